@@ -1,0 +1,1 @@
+"""What the models share: errors, windows, screening, least squares and variance decompositions."""

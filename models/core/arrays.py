@@ -1,0 +1,40 @@
+"""Array aliases and the settings every compiled kernel uses."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+# Sums vectorise only with reassociation. The flags that assume no NaN stay off.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}}
+
+
+def _compile(function: _Function, **options: Any) -> _Function:
+    try:
+        return cast(_Function, numba.njit(cache=True, **_OPTIONS, **options)(function))
+    except RuntimeError:  # nowhere to write a cache: compile in each process instead
+        return cast(_Function, numba.njit(**_OPTIONS, **options)(function))
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile a function, cached and free of the GIL.
+
+    The cache misses edits to a callee in another file, so kernels that call each other share one.
+    """
+    return _compile(function)
+
+
+def step(function: _Function) -> _Function:
+    """Compile a kernel's inner step, which allocates nothing and is called only by other kernels.
+
+    Without reference counts and Python wrappers it runs and compiles faster.
+    """
+    return _compile(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)

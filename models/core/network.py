@@ -1,0 +1,122 @@
+"""Diebold-Yilmaz measures of a weighted network, for one matrix or a path of them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from .arrays import Floats
+
+
+def node_measures(matrices: Floats) -> dict[str, Floats]:
+    """own, to, from, net and to_rank (equation 21) of (..., k, k) matrices. An absent node is NaN."""
+    own = np.diagonal(matrices, axis1=-2, axis2=-1)
+    between = np.where(np.eye(matrices.shape[-1], dtype=bool), 0.0, np.nan_to_num(matrices))
+    absent = own * 0
+    sent, received = between.sum(axis=-2) + absent, between.sum(axis=-1) + absent
+    rank = 1 + (sent[..., None, :] > sent[..., :, None]).sum(axis=-1) + absent
+    return {"own": own, "to": sent, "from": received, "net": sent - received, "to_rank": rank}
+
+
+def total_index(matrices: Floats) -> Floats:
+    """The mean share received from others (equation 22). NaN where there is no network."""
+    own = np.diagonal(matrices, axis1=-2, axis2=-1)
+    between = np.nansum(matrices, axis=(-2, -1)) - np.nansum(own, axis=-1)
+    present = np.isfinite(own).sum(axis=-1)
+    return np.asarray(between / np.where(present > 0, present, np.nan))
+
+
+def group_flows(matrices: Floats, groups: list[str | None]) -> dict[str, dict[str, Floats]]:
+    """For each group, the summed weights `within` it, `to` and `from` other nodes, and `net`."""
+    between = np.where(np.eye(len(groups), dtype=bool), 0.0, np.nan_to_num(matrices))
+    present = np.isfinite(np.diagonal(matrices, axis1=-2, axis2=-1))
+    flows = {}
+    for group in dict.fromkeys(label for label in groups if label is not None):
+        inside = np.array([label == group for label in groups], dtype=float)
+        absent = np.where(present @ inside > 0, 0.0, np.nan)
+        sent, received = (1 - inside) @ between @ inside + absent, inside @ between @ (1 - inside) + absent
+        within = inside @ between @ inside + absent
+        flows[group] = {"within": within, "to": sent, "from": received, "net": sent - received}
+    return flows
+
+
+def sovereign_feedback(matrices: Floats, sovereign: int, banks: list[int]) -> dict[str, Floats]:
+    """Spillovers between a sovereign and its own banks, each way and summed (section 4.3).
+
+    The paper has one sector index per country. With several banks, the sovereign receives the sum of
+    their shares and sends the mean of theirs, so both stay shares of one node's variance.
+    """
+    sent, received = matrices[..., banks, sovereign], matrices[..., sovereign, banks]
+    count = np.isfinite(sent).sum(axis=-1)
+    to_banks = np.nansum(sent, axis=-1) / np.where(count > 0, count, np.nan)
+    from_banks = np.nansum(received, axis=-1) + to_banks * 0
+    return {"sovereign_to_banks": to_banks, "banks_to_sovereign": from_banks, "feedback": to_banks + from_banks}
+
+
+@dataclass(frozen=True)
+class Network:
+    """One labelled adjacency matrix. The row receives and the column sends."""
+
+    matrix: pd.DataFrame
+
+    @property
+    def total(self) -> float:
+        return float(total_index(self.matrix.to_numpy()))
+
+    @property
+    def nodes(self) -> pd.DataFrame:
+        """own, to, from, net and to_rank (1 sends most) for each node."""
+        return pd.DataFrame(node_measures(self.matrix.to_numpy()), index=self.matrix.index)
+
+    @property
+    def net_pairwise(self) -> pd.DataFrame:
+        """What the column sends to the row, less what it gets back."""
+        return self.matrix - self.matrix.to_numpy().T
+
+    @property
+    def spillover_density(self) -> pd.Series:
+        """The share of bilateral spillovers at least as large as each one: the counter-cumulative."""
+        weights = np.sort(self.matrix.to_numpy()[~np.eye(len(self.matrix), dtype=bool)])
+        levels, first = np.unique(weights, return_index=True)
+        return pd.Series(1 - first / len(weights), index=pd.Index(levels, name="spillover"), name="share")
+
+    def by_group(self, groups: Mapping[str, str]) -> pd.DataFrame:
+        """Totals within, to and from each group, given each node's group."""
+        flows = group_flows(self.matrix.to_numpy(), [groups.get(name) for name in self.matrix.index])
+        return pd.DataFrame.from_dict(flows, orient="index").astype(float)
+
+    def feedback(self, banks_of: Mapping[str, list[str]]) -> pd.DataFrame:
+        """Sovereign-bank feedback, given each sovereign node's bank nodes."""
+        position = {name: i for i, name in enumerate(self.matrix.index)}
+        rows = {
+            sovereign: sovereign_feedback(
+                self.matrix.to_numpy(), position[sovereign], [position[b] for b in banks if b in position]
+            )
+            for sovereign, banks in banks_of.items()
+            if sovereign in position
+        }
+        return pd.DataFrame.from_dict(rows, orient="index").astype(float)
+
+
+@dataclass(frozen=True)
+class NetworkPath:
+    """One matrix per window, dated by its last row. A node outside a window's network is NaN."""
+
+    dates: pd.Index
+    names: pd.Index
+    matrices: Floats  # (windows, receiver, sender)
+
+    @property
+    def total(self) -> pd.Series:
+        return pd.Series(total_index(self.matrices), index=self.dates, name="total")
+
+    def measure(self, name: str) -> pd.DataFrame:
+        """own, to, from, net or to_rank, by date and node."""
+        return pd.DataFrame(node_measures(self.matrices)[name], index=self.dates, columns=self.names)
+
+    def at(self, date: object) -> Network:
+        matrix = self.matrices[self.dates.get_loc(date)]
+        present = np.isfinite(np.diag(matrix))
+        names = self.names[present]
+        return Network(pd.DataFrame(matrix[np.ix_(present, present)], index=names, columns=names))

@@ -1,0 +1,451 @@
+"""An exact, warm-startable simplex for weighted quantile regression, after Barrodale and Roberts.
+
+It minimises sum(above[i] * max(r[i], 0) + below[i] * max(-r[i], 0)), r = y - Xb, over rows lo..hi-1.
+A vertex is p rows that the fit passes through (the basis) and the inverse of that block. A pivot
+frees one of them, moves to the weighted median along that edge and updates the inverse by rank one.
+
+Stale quotes make ties the normal case, and there are two kinds:
+
+* More than p residuals are zero. The search runs on y plus a tiny fixed jitter, so it cannot cycle.
+  The answer is then computed from the true y and accepted only if its duality gap closes.
+* The optimum is not unique. Flat edges are followed downhill on a fixed secondary objective, so the
+  answer does not depend on where the search began.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints, kernel, step
+
+FREE = -1  # a basis slot that holds no row and must be filled
+JITTER = 1e-9  # relative size of the perturbation of y
+FLAT = 1e-10  # an edge is flat when its slope, per unit length and weight, is below this
+SMALL_PIVOT = 1e-10  # never pivot on less, relative to the edge's length
+GAP = 1e-11  # accepted duality gap, relative to the objective
+ROUNDING = 2e-14  # residuals this small, relative to y, are zero
+REFACTOR_AFTER = 400  # pivots between fresh inversions of the basis
+BLOCK = 64  # breakpoints are searched by blocks of this many rows
+TINY = 1e-290
+
+
+class Problem(NamedTuple):
+    """Columns should be near orthonormal: an edge's length then measures how far it moves the fit."""
+
+    rows: Floats  # (n, padded p); padding is zero and makes p a multiple of 4
+    columns: Floats  # its transpose, contiguous
+    y: Floats
+    above: Floats  # cost of a positive residual: weight * tau
+    below: Floats  # cost of a negative residual: weight * (1 - tau)
+    flat: float  # FLAT in this problem's units
+
+
+class Vertex(NamedTuple):
+    """The search's state and work space. Every step overwrites it."""
+
+    basis: Ints  # (p,) rows, or FREE
+    inverse: Floats  # column j is the edge that raises the fit at basis[j] by one
+    length: Floats  # squared length of each edge
+    gradient: Floats  # sum over other rows of their marginal cost times x
+    pull: Floats  # gradient . edge: the gain from moving along each edge
+    jittered: Floats  # (n,) the response the search runs on
+    distance: Floats  # (n,) absolute residuals of `jittered`
+    side: Floats  # (n,) their signs; 0 in the basis
+    change: Floats  # (n,) change in the fit along the current edge
+    nearness: Floats  # (n,) reciprocal of the step at which each residual reaches zero
+    rank: Ints  # the bits of `nearness`: integer maxima vectorise and float maxima do not
+    block_best: Ints
+    edge: Floats
+    scratch: Floats
+    beta: Floats
+
+
+@step
+def _noise(index: int) -> float:
+    """A fixed number in (-1, 1) for each index, with no linear pattern (the SplitMix64 mixer)."""
+    bits = (np.uint64(index) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return float(bits >> np.uint64(11)) * 2.0**-52 - 1.0
+
+
+@step
+def _combine(matrix: Floats, weights: Floats, lo: int, hi: int, out: Floats) -> None:
+    """out[lo:hi] = weights @ matrix[:, lo:hi]. Unsigned indices spare the check for negative ones."""
+    first, last = np.uint64(lo), np.uint64(hi)
+    for i in range(first, last):
+        out[i] = 0.0
+    k = 0
+    while k + 8 <= len(weights):
+        a, b, c, d = weights[k], weights[k + 1], weights[k + 2], weights[k + 3]
+        e, f, g, h = weights[k + 4], weights[k + 5], weights[k + 6], weights[k + 7]
+        for i in range(first, last):
+            out[i] += (
+                a * matrix[k, i] + b * matrix[k + 1, i] + c * matrix[k + 2, i] + d * matrix[k + 3, i]
+            ) + (e * matrix[k + 4, i] + f * matrix[k + 5, i] + g * matrix[k + 6, i] + h * matrix[k + 7, i])
+        k += 8
+    if k < len(weights):
+        a, b, c, d = weights[k], weights[k + 1], weights[k + 2], weights[k + 3]
+        for i in range(first, last):
+            out[i] += a * matrix[k, i] + b * matrix[k + 1, i] + c * matrix[k + 2, i] + d * matrix[k + 3, i]
+
+
+@step
+def _project(matrix: Floats, weights: Floats, lo: int, hi: int, out: Floats) -> None:
+    """out = matrix[:, lo:hi] @ weights[lo:hi]."""
+    for k in range(0, len(out), 4):
+        a = b = c = d = 0.0
+        for i in range(np.uint64(lo), np.uint64(hi)):
+            a += matrix[k, i] * weights[i]
+            b += matrix[k + 1, i] * weights[i]
+            c += matrix[k + 2, i] * weights[i]
+            d += matrix[k + 3, i] * weights[i]
+        out[k], out[k + 1], out[k + 2], out[k + 3] = a, b, c, d
+
+
+@step
+def _add_row(rows: Floats, row: int, factor: float, out: Floats) -> None:
+    for k in range(len(out)):
+        out[k] += factor * rows[row, k]
+
+
+@step
+def _dot_row(rows: Floats, row: int, vector: Floats) -> float:
+    total = 0.0
+    for k in range(len(vector)):
+        total += rows[row, k] * vector[k]
+    return total
+
+
+@step
+def _marginal_cost(problem: Problem, row: int, side: float) -> float:
+    return float(problem.above[row] * max(side, 0.0) + problem.below[row] * min(side, 0.0))
+
+
+@step
+def _exchange(problem: Problem, at: Vertex, slot: int, row: int) -> None:
+    """Put `row` in the basis at `slot`: a rank-one update of the inverse, with new lengths and pulls."""
+    inverse, ratio, length, pull = at.inverse, at.scratch, at.length, at.pull
+    width = inverse.shape[1]
+    _combine(inverse, problem.rows[row], 0, width, ratio)
+    scale = 1.0 / ratio[slot]
+    ratio[slot] -= 1.0
+    for j in range(width):
+        ratio[j] *= scale
+        length[j] = 0.0
+        pull[j] = 0.0
+    for k in range(0, len(inverse), 2):
+        upper, lower = inverse[k, slot], inverse[k + 1, slot]
+        g, h = at.gradient[k], at.gradient[k + 1]
+        for j in range(width):
+            a = inverse[k, j] - upper * ratio[j]
+            b = inverse[k + 1, j] - lower * ratio[j]
+            inverse[k, j], inverse[k + 1, j] = a, b
+            length[j] += a * a + b * b
+            pull[j] += g * a + h * b
+    at.basis[slot] = row
+
+
+@step
+def _factorise(problem: Problem, at: Vertex, lo: int, hi: int) -> None:
+    """Invert the basis afresh, with pivoting. Rows outside lo..hi-1 or dependent on others are freed."""
+    p = len(at.basis)
+    for k in range(len(at.inverse)):
+        for j in range(at.inverse.shape[1]):
+            at.inverse[k, j] = 1.0 if j == k and j < p else 0.0
+    for j in range(p):
+        at.length[j] = 1.0
+        at.rank[j] = at.basis[j]
+        at.basis[j] = FREE
+    for position in range(p):
+        row = at.rank[position]
+        if not lo <= row < hi:
+            continue
+        _combine(at.inverse, problem.rows[row], 0, at.inverse.shape[1], at.scratch)
+        slot, largest = FREE, 1e-16 * _dot_row(problem.rows, row, problem.rows[row])
+        for j in range(p):
+            size = at.scratch[j] ** 2 / at.length[j]
+            if at.basis[j] == FREE and size > largest:
+                slot, largest = j, size
+        if slot != FREE:
+            _exchange(problem, at, slot, row)
+
+
+@step
+def _interpolate(problem: Problem, at: Vertex, y: Floats) -> None:
+    """Move `at.beta` so that the fit passes through the basis rows of y. A second call refines it."""
+    for j in range(len(at.scratch)):
+        row = at.basis[j] if j < len(at.basis) else FREE
+        at.scratch[j] = 0.0 if row == FREE else y[row] - _dot_row(problem.rows, row, at.beta)
+    _project(at.inverse, at.scratch, 0, len(at.scratch), at.edge)
+    for k in range(len(at.beta)):
+        at.beta[k] += at.edge[k]
+
+
+@step
+def _price(problem: Problem, at: Vertex, lo: int, hi: int) -> None:
+    """Compute the gradient and the pulls afresh from the residuals' signs."""
+    for i in range(np.uint64(lo), np.uint64(hi)):
+        at.nearness[i] = problem.above[i] * max(at.side[i], 0.0) + problem.below[i] * min(at.side[i], 0.0)
+    _project(problem.columns, at.nearness, lo, hi, at.gradient)
+    _combine(at.inverse, at.gradient, 0, len(at.pull), at.pull)
+
+
+@step
+def _restart(problem: Problem, at: Vertex, lo: int, hi: int) -> None:
+    """Rebuild the whole state from the basis and, where slots are free, from `at.beta`."""
+    _factorise(problem, at, lo, hi)
+    _interpolate(problem, at, at.jittered)
+    _interpolate(problem, at, at.jittered)
+    _combine(problem.columns, at.beta, lo, hi, at.change)
+    for i in range(np.uint64(lo), np.uint64(hi)):
+        residual = at.jittered[i] - at.change[i]
+        at.distance[i] = abs(residual) + TINY
+        at.side[i] = 1.0 if residual >= 0.0 else -1.0
+    for row in at.basis:
+        if row != FREE:
+            at.side[row] = 0.0
+    _price(problem, at, lo, hi)
+
+
+@step
+def _choose_edge(problem: Problem, at: Vertex, lo: int, hi: int) -> tuple[int, float, float]:
+    """The steepest edge as (slot, direction, gain per unit step); slot is FREE at the optimum."""
+    slot, direction, gain, steepest = FREE, 0.0, 0.0, 0.0
+    flat_edges = False
+    for j in range(len(at.basis)):
+        row, pull = at.basis[j], at.pull[j]
+        if row == FREE:
+            excess = abs(pull)
+            score = 1e200 * (excess * excess / at.length[j] + 1e-100)
+        else:
+            excess = max(pull - problem.below[row], -pull - problem.above[row])
+            score = excess * abs(excess) / at.length[j]
+            flat_edges |= abs(score) <= problem.flat**2
+        if score > steepest:
+            slot, gain, steepest = j, excess, score
+    if steepest > problem.flat**2:
+        row, pull = at.basis[slot], at.pull[slot]
+        direction = 1.0 if pull > (0.0 if row == FREE else problem.below[row]) else -1.0
+        return slot, direction, gain
+    if flat_edges:
+        return _choose_flat_edge(problem, at, lo, hi)
+    return FREE, 0.0, 0.0
+
+
+@step
+def _choose_flat_edge(problem: Problem, at: Vertex, lo: int, hi: int) -> tuple[int, float, float]:
+    """A flat edge that lowers a fixed generic sum of the fitted values, if there is one."""
+    for i in range(lo, hi):
+        at.nearness[i] = _noise(i - lo + (1 << 40))
+    _project(problem.columns, at.nearness, lo, hi, at.edge)
+    _combine(at.inverse, at.edge, 0, len(at.scratch), at.scratch)
+    for j in range(len(at.basis)):
+        row = at.basis[j]
+        direction = -1.0 if at.scratch[j] > 0.0 else 1.0
+        cost = problem.below[row] if direction > 0.0 else problem.above[row]
+        if (direction * at.pull[j] - cost) ** 2 <= problem.flat**2 * at.length[j]:
+            return j, direction, 0.0
+    return FREE, 0.0, 0.0
+
+
+@step
+def _largest(values: Ints, lo: int, hi: int) -> int:
+    best = 0
+    for i in range(np.uint64(lo), np.uint64(hi)):
+        best = max(best, values[i])
+    return best
+
+
+@step
+def _position(values: Ints, lo: int, hi: int, wanted: int) -> int:
+    found = 0
+    for i in range(np.uint64(lo), np.uint64(hi)):
+        found = max(found, np.int64(i) if values[i] == wanted else 0)  # type: ignore[assignment]
+    return found
+
+
+@step
+def _pivot(problem: Problem, at: Vertex, lo: int, hi: int, slot: int, direction: float, gain: float) -> bool:
+    """Move along an edge to the weighted median of its breakpoints. False if there is none."""
+    change, distance, side, nearness = at.change, at.distance, at.side, at.nearness
+    for k in range(len(at.edge)):
+        at.edge[k] = direction * at.inverse[k, slot]
+    _combine(problem.columns, at.edge, lo, hi, change)
+    for i in range(np.uint64(lo), np.uint64(hi)):
+        change[i] *= side[i]
+        nearness[i] = change[i] / distance[i]
+    blocks = (hi - lo + BLOCK - 1) // BLOCK
+    for block in range(blocks):
+        at.block_best[block] = _largest(at.rank, lo + block * BLOCK, min(lo + (block + 1) * BLOCK, hi))
+
+    reach = np.sqrt(at.length[slot])
+    while True:
+        best = _largest(at.block_best, 0, blocks)
+        if best == 0:
+            return False
+        block = _position(at.block_best, 0, blocks, best)
+        first, last = lo + block * BLOCK, min(lo + (block + 1) * BLOCK, hi)
+        row = _position(at.rank, first, last, best)
+        weight = problem.above[row] + problem.below[row]
+        gain -= weight * change[row]
+        if gain <= 0.5 * problem.flat * reach and change[row] > SMALL_PIVOT * reach:
+            break
+        _add_row(problem.rows, row, -side[row] * weight, at.gradient)
+        side[row] = -side[row]
+        at.rank[row] = 0
+        at.block_best[block] = _largest(at.rank, first, last)
+
+    stride = distance[row] / change[row]
+    for i in range(np.uint64(lo), np.uint64(hi)):
+        distance[i] = abs(distance[i] - stride * change[i]) + TINY
+    for k in range(len(at.beta)):
+        at.beta[k] += stride * at.edge[k]
+    _add_row(problem.rows, row, -_marginal_cost(problem, row, side[row]), at.gradient)
+    side[row] = 0.0
+    leaving = at.basis[slot]
+    if leaving != FREE:
+        distance[leaving], side[leaving] = stride + TINY, -direction
+        _add_row(problem.rows, leaving, _marginal_cost(problem, leaving, -direction), at.gradient)
+    _exchange(problem, at, slot, row)
+    return True
+
+
+@step
+def _certify(problem: Problem, at: Vertex, lo: int, hi: int, out: Floats) -> float:
+    """Write the true y's coefficients to `out`; return their objective, or NaN if it is not proved least.
+
+    The proof is a feasible dual solution, built afresh from the data, whose value meets the objective.
+    """
+    _price(problem, at, lo, hi)
+    imbalance = size = 0.0
+    for k in range(len(at.edge)):
+        at.edge[k] = at.gradient[k]
+        out[k] = at.beta[k]
+    for j in range(len(at.basis)):
+        row, pull = at.basis[j], at.pull[j]
+        excess = max(pull - problem.below[row], -pull - problem.above[row])
+        if excess > 0.0 and excess**2 > 4.0 * problem.flat**2 * at.length[j]:
+            return np.nan
+        _add_row(problem.rows, row, -pull, at.edge)
+    for k in range(len(at.edge)):
+        imbalance += at.edge[k] ** 2
+    if not imbalance <= problem.flat**2:
+        return np.nan
+
+    _interpolate(problem, at, problem.y)
+    _combine(problem.columns, at.beta, lo, hi, at.change)
+    for k in range(len(at.beta)):
+        out[k], at.beta[k] = at.beta[k], out[k]
+    objective = dual = 0.0
+    for i in range(np.uint64(lo), np.uint64(hi)):
+        residual = problem.y[i] - at.change[i]
+        objective += max(problem.above[i] * residual, -problem.below[i] * residual)
+        dual += at.nearness[i] * residual
+        size += (problem.above[i] + problem.below[i]) * abs(problem.y[i])
+    return objective if objective - dual <= GAP * objective + ROUNDING * size else np.nan
+
+
+@step
+def _jitter(problem: Problem, at: Vertex, size: float, salt: int) -> None:
+    # A geometric mean, so that one huge value does not drown the rest in jitter.
+    logs, count = 0.0, 0
+    for value in problem.y:
+        if value != 0.0:
+            logs += np.log(abs(value))
+            count += 1
+    typical = np.exp(logs / max(count, 1))
+    for i in range(len(problem.y)):
+        at.jittered[i] = problem.y[i] + size * (typical + abs(problem.y[i])) * _noise(i + (salt << 32))
+
+
+@step
+def _solve(problem: Problem, at: Vertex, lo: int, hi: int, out: Floats) -> tuple[float, int]:
+    """Descend from the current state to a certified optimum: (objective or NaN, pivots)."""
+    pivots = 0
+    for attempt in range(4):
+        if attempt > 0:
+            # Drift in the inverse, or a true residual smaller than the jitter: start clean.
+            _jitter(problem, at, JITTER / 30.0 ** (attempt - 1), attempt)
+            _restart(problem, at, lo, hi)
+        for count in range(1, 1000 + 20 * (hi - lo)):
+            slot, direction, gain = _choose_edge(problem, at, lo, hi)
+            if slot == FREE:
+                objective = _certify(problem, at, lo, hi, out)
+                if not np.isnan(objective):
+                    return objective, pivots
+                break
+            if not _pivot(problem, at, lo, hi, slot, direction, gain):
+                break
+            pivots += 1
+            if count % REFACTOR_AFTER == 0:
+                _restart(problem, at, lo, hi)
+    return np.nan, pivots
+
+
+@step
+def _slide(problem: Problem, at: Vertex, oldest: int, newest: int) -> None:
+    """Drop one row and take in another, keeping the vertex."""
+    for j in range(len(at.basis)):
+        if at.basis[j] == oldest:
+            at.basis[j] = FREE
+    _add_row(problem.rows, oldest, -_marginal_cost(problem, oldest, at.side[oldest]), at.gradient)
+    residual = at.jittered[newest] - _dot_row(problem.rows, newest, at.beta)
+    at.distance[newest] = abs(residual) + TINY
+    at.side[newest] = 1.0 if residual >= 0.0 else -1.0
+    _add_row(problem.rows, newest, _marginal_cost(problem, newest, at.side[newest]), at.gradient)
+
+
+@kernel
+def solve_windows(
+    problem: Problem, at: Vertex, starts: Ints, size: int, betas: Floats, objectives: Floats, pivots: Ints
+) -> None:
+    """Solve rows starts[w]..starts[w]+size-1 for increasing `starts`, each from the one before.
+
+    The first starts from `at.basis` and `at.beta`, and the last is left there. Row w of `betas`,
+    `objectives` (NaN where no optimum was proved) and `pivots` is overwritten.
+    """
+    _jitter(problem, at, JITTER, 0)
+    since_restart = REFACTOR_AFTER
+    for w in range(len(starts)):
+        lo, hi = starts[w], starts[w] + size
+        if since_restart >= REFACTOR_AFTER or lo - starts[w - 1] >= size:
+            _restart(problem, at, lo, hi)
+            since_restart = 0
+        else:
+            for oldest in range(starts[w - 1], lo):
+                _slide(problem, at, oldest, oldest + size)
+            _combine(at.inverse, at.gradient, 0, len(at.pull), at.pull)
+        objectives[w], pivots[w] = _solve(problem, at, lo, hi, betas[w])
+        since_restart += pivots[w]
+        if np.isnan(objectives[w]):
+            since_restart = REFACTOR_AFTER
+            for k in range(len(at.beta)):
+                at.beta[k] = 0.0
+
+
+def new_vertex(n: int, p: int) -> Vertex:
+    """Work space for n rows and p columns, with every basis slot free."""
+    padded, width = padded_size(max(p, 1)), padded_size(max(p, 1), 16 if p > 8 else 4)
+    nearness = np.zeros(max(n, p))
+    return Vertex(
+        basis=np.full(p, FREE, dtype=np.int64),
+        inverse=np.zeros((padded, width)),
+        length=np.zeros(width),
+        gradient=np.zeros(padded),
+        pull=np.zeros(width),
+        jittered=np.zeros(n),
+        distance=np.zeros(n),
+        side=np.zeros(n),
+        change=np.zeros(n),
+        nearness=nearness,
+        rank=nearness.view(np.int64),
+        block_best=np.zeros(n // BLOCK + 1, dtype=np.int64),
+        edge=np.zeros(padded),
+        scratch=np.zeros(width),
+        beta=np.zeros(padded),
+    )
+
+
+def padded_size(p: int, multiple: int = 4) -> int:
+    return -(-p // multiple) * multiple
