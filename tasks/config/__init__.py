@@ -1,0 +1,1 @@
+"""spillnet.toml: its keys, and the errors that explain a wrong one."""

@@ -1,0 +1,116 @@
+"""Reads spillnet.toml and checks the parts that a command needs."""
+
+import itertools
+import tomllib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Any
+
+from ..errors import ConfigError
+from ..estimation.registry import study_class
+from ..text import suggestion
+from .settings import Document
+from .sources import SourceOptions
+from .strict import parse
+from .studies import StudyOptions, sources_named
+
+_MOST_VARIANTS = 100
+
+
+@dataclass(frozen=True)
+class StudyEntry:
+    name: str
+    options: StudyOptions
+    parent: str | None = None  # the study whose sweep this is a variant of
+
+
+@dataclass(frozen=True)
+class Config:
+    folder: Path  # relative paths start here
+    document: Document
+    sources: dict[str, SourceOptions]
+    studies: list[StudyEntry]  # each after those it reads
+
+
+def load_config(path: Path, studies: Sequence[str] | None = None) -> Config:
+    """`studies` names those to check and keep, with their sources. None keeps all, and [] sources only."""
+    document = read_document(path)
+    entries: dict[str, StudyEntry] = {}
+    for name in document.studies if studies is None else studies:
+        _add_study(name, document, entries, ())
+    needed = _sources_for(list(entries.values()), document)
+    sources = {}
+    for name, given in document.sources.items():
+        if not studies or name in needed:
+            if not name or set(name) & set(".*?["):
+                raise ConfigError(f"sources: the name '{name}' may not be empty or hold . * ? or [. Rename it.")
+            sources[name] = parse(SourceOptions, given, f"sources.{name}")
+    return Config(path.resolve().parent, document, sources, list(entries.values()))
+
+
+def read_document(path: Path) -> Document:
+    if not path.is_file():
+        raise ConfigError(f"There is no configuration at {path}. Run `spillnet init`, or pass --config FILE.")
+    content = path.read_bytes()
+    encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+    try:
+        return parse(Document, tomllib.loads(content.decode(encoding)), "")
+    except UnicodeDecodeError:
+        raise ConfigError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise ConfigError(f"{path} is not valid TOML: {error}.") from None
+
+
+def _add_study(name: str, document: Document, entries: dict[str, StudyEntry], readers: tuple[str, ...]) -> None:
+    if name in readers:
+        raise ConfigError(f"studies.{name} depends on itself, through {' → '.join(readers)}.")
+    if name not in document.studies:
+        where = f"studies.{readers[-1]}: " if readers else ""
+        raise ConfigError(f"{where}There is no study '{name}'. {suggestion(name, document.studies)}")
+    if name in entries:
+        return
+    given = dict(document.studies[name])
+    sweep = given.pop("sweep", {})
+    options = _study_options(name, given)
+    for upstream in options.upstream():
+        _add_study(upstream, document, entries, (*readers, name))
+    entries[name] = StudyEntry(name, options)
+    for changes in _variants(name, sweep):
+        variant = _study_options(f"{name}.sweep", given | changes)
+        if variant != options:
+            label = f"{name}[{','.join(f'{key}={value}' for key, value in changes.items())}]"
+            entries[label] = StudyEntry(label, variant, parent=name)
+
+
+def _study_options(name: str, given: dict[str, Any]) -> StudyOptions:
+    adapter = study_class(given.get("model"), f"studies.{name}")
+    options: StudyOptions = parse(adapter.Options, given, f"studies.{name}")
+    return options
+
+
+def _variants(name: str, sweep: object) -> list[dict[str, Any]]:
+    if not isinstance(sweep, dict) or not all(isinstance(values, list) and values for values in sweep.values()):
+        raise ConfigError(f"studies.{name}.sweep should give options lists, like {{ window = [200, 250] }}.")
+    combinations = list(itertools.islice(itertools.product(*sweep.values()), _MOST_VARIANTS + 1))
+    if len(combinations) > _MOST_VARIANTS:
+        raise ConfigError(f"studies.{name}.sweep has more than {_MOST_VARIANTS} variants. Shorten its lists.")
+    return [dict(zip(sweep, values, strict=True)) for values in combinations if values]
+
+
+def _sources_for(entries: list[StudyEntry], document: Document) -> set[str]:
+    needed: set[str] = set()
+    for entry in entries:
+        needed |= sources_of(entry.options, document, f"studies.{entry.name}")
+    return needed
+
+
+def sources_of(options: object, document: Document, where: str) -> set[str]:
+    found: set[str] = set()
+    for pattern in sources_named(options):
+        matches = {name for name in document.sources if fnmatchcase(name, pattern)}
+        if not matches:
+            raise ConfigError(f"{where}: there is no source '{pattern}'. {suggestion(pattern, document.sources)}")
+        found |= matches
+    return found

@@ -1,0 +1,109 @@
+"""The options that studies share. Each model's adapter adds its own."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal, Self
+
+import pandas as pd
+from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, PositiveInt, model_validator
+
+from .kinds import Kind, Transform
+from .strict import Date, OneOrMore, Table, as_list
+
+
+class _Source(str):
+    """Marks a value as naming a source, so that `sources_named` finds it wherever it is."""
+
+
+def _series_name(name: str) -> str:
+    if "." not in name:
+        raise ValueError(f"'{name}' is not a series. Write source.column, or '{name}.*' for a whole source.")
+    return name
+
+
+class Selection(Table):
+    """Names or globs of series, and what to override for them."""
+
+    series: OneOrMore[Annotated[str, AfterValidator(_series_name)]]
+    kind: Kind | None = None
+    transform: Transform | None = None
+
+
+def _selections(value: Any) -> Any:
+    return [{"series": item} if isinstance(item, str) else item for item in as_list(value)]
+
+
+def _inside_unit_interval(quantile: float) -> float:
+    if not 0 < quantile < 1:
+        raise ValueError(f"the quantile {quantile:g} is outside (0, 1). Write 5% as 0.05.")
+    return quantile
+
+
+def _frequency(alias: str) -> str:
+    try:
+        offset = pd.tseries.frequencies.to_offset(alias)
+    except ValueError:
+        offset = None
+    if offset is None or offset.n < 1 or isinstance(offset, pd.offsets.Tick | pd.offsets.BusinessHour):
+        raise ValueError(f"'{alias}' is not a frequency of a day or more. Try '2B', 'W-FRI', 'ME' or 'QE'.")
+    return alias
+
+
+SourceName = Annotated[str, AfterValidator(_Source)]
+SeriesList = Annotated[list[Selection], BeforeValidator(_selections)]
+Quantile = Annotated[float, AfterValidator(_inside_unit_interval)]
+Quantiles = Annotated[OneOrMore[Quantile], AfterValidator(lambda values: sorted(set(values)))]
+Horizons = Annotated[OneOrMore[PositiveInt], Field(min_length=1)]
+
+
+class EntityColumns(Table):
+    """An `entities` source, and which of its columns give each node's attributes."""
+
+    source: SourceName
+    group: str | None = None
+    country: str | None = None
+    size: str | None = None
+    entity: str | None = None
+
+
+class StudyOptions(Table):
+    model: str
+
+    def upstream(self) -> list[str]:
+        """The studies whose stored results this one reads. They are refreshed first."""
+        return []
+
+
+class PanelOptions(StudyOptions):
+    """A study of series on one calendar."""
+
+    series: Annotated[SeriesList, Field(min_length=1)]
+    transform: Transform | None = None
+    start: Date | None = None
+    end: Date | None = None
+    frequency: Annotated[str, AfterValidator(_frequency)] | None = None
+    max_gap: Annotated[int, Field(ge=0)] = 5
+    dead_after: Annotated[int, Field(ge=3)] = 65
+    window: Annotated[int, Field(ge=3)] | None = None
+    step: PositiveInt | Literal["month"] = 1
+    entities: EntityColumns | None = None
+    seed: Annotated[int, Field(ge=0)] = 0
+
+    @model_validator(mode="after")
+    def _dates_in_order(self) -> Self:
+        if self.start and self.end and self.start > self.end:
+            raise ValueError(f"start ({self.start}) is after end ({self.end}). Swap them.")
+        return self
+
+
+def sources_named(value: object) -> Iterator[str]:
+    """The names, or globs, of every source that some options refer to."""
+    if isinstance(value, _Source):
+        yield str(value)
+    elif isinstance(value, Selection):
+        yield from (name.split(".", 1)[0] for name in value.series)
+    elif isinstance(value, BaseModel | dict):
+        for item in dict(value).values():
+            yield from sources_named(item)
+    elif isinstance(value, list | tuple):
+        for item in value:
+            yield from sources_named(item)

@@ -1,0 +1,55 @@
+"""Settings that the libraries read once, at import. Call `configure` before importing them."""
+
+import logging
+import os
+import warnings
+
+# Telemetry stays off whatever the environment says.
+_FORCED = {
+    "DO_NOT_TRACK": "true",
+    "MLFLOW_DISABLE_TELEMETRY": "true",
+    "MLFLOW_MODEL_CATALOG_URI": "",
+    "GX_ANALYTICS_ENABLED": "false",
+    "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+    "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
+    "PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS": "false",
+}
+_DEFAULTS = {
+    "MLFLOW_DISABLE_AGENT_HINT": "true",
+    "MLFLOW_LOGGING_LEVEL": "ERROR",
+    "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
+    # An unreachable tracking server should cost seconds, not the default quarter of an hour.
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1",
+    "MLFLOW_HTTP_REQUEST_TIMEOUT": "30",
+    "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
+    "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",
+    "PREFECT_LOGGING_INTERNAL_LEVEL": "CRITICAL",
+    "PREFECT_LOGGING_TO_API_BATCH_INTERVAL": "0.5",
+    # The fan-out already uses every core, and the matrices are small.
+    "OPENBLAS_NUM_THREADS": "1",
+    "OMP_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+}
+
+
+def debugging() -> bool:
+    return bool(os.environ.get("SPILLNET_DEBUG"))
+
+
+def configure() -> None:
+    os.environ.update(_FORCED)
+    for name, value in _DEFAULTS.items():
+        os.environ.setdefault(name, value)
+    # Our own servers are on loopback, where a proxy cannot reach.
+    for name in ("NO_PROXY", "no_proxy"):
+        hosts = os.environ.get(name) or os.environ.get(name.swapcase(), "")
+        if "127.0.0.1" not in hosts and hosts != "*":
+            os.environ[name] = f"{hosts},127.0.0.1".lstrip(",")
+    if not debugging():
+        warnings.simplefilter("ignore")
+        # Libraries put their own filters first as they are imported, so silence the output too.
+        logging.captureWarnings(True)
+        for name in ("py.warnings", "great_expectations", "alembic", "matplotlib", "distributed", "yfinance"):
+            logger = logging.getLogger(name)
+            logger.addHandler(logging.NullHandler())
+            logger.propagate = False

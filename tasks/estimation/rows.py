@@ -1,0 +1,117 @@
+"""Result rows, built from arrays."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from numpy.typing import ArrayLike
+
+from ...models.core.arrays import Floats
+from ...models.core.network import group_flows, node_measures, sovereign_feedback, total_index
+from ...models.core.windows import as_days
+from ..panels.members import banks_of_sovereigns
+
+_KEY = ("scope", "date", "quantile", "layer")
+COLUMNS = {
+    "indices": (*_KEY, "measure", "value"),
+    "nodes": (*_KEY, "node", "measure", "value"),
+    "edges": (*_KEY, "source", "target", "weight", "p_value"),
+    "estimates": (*_KEY, "node", "parameter", "value", "std_error"),
+    "diagnostics": (*_KEY, "node", "test", "statistic", "p_value", "note"),
+    "aggregates": (*_KEY, "level", "name", "measure", "value"),
+    "curves": (*_KEY, "node", "curve", "x", "y"),
+}
+REQUIRED_NUMBERS = ("value", "weight", "x", "y")  # NaN fails validation here
+OPTIONAL_NUMBERS = ("quantile", "p_value", "std_error", "statistic")  # NaN is stored as NULL
+
+
+class Rows:
+    """Rows for the result views. `at` fixes columns, and the copy that it returns adds to the same rows."""
+
+    def __init__(self) -> None:
+        self._parts: dict[str, list[pa.Table]] = defaultdict(list)
+        self._fixed: dict[str, Any] = {}
+
+    def at(self, **columns: Any) -> "Rows":
+        view = Rows()
+        view._parts, view._fixed = self._parts, self._fixed | columns
+        return view
+
+    def add(self, table: str, *, where: ArrayLike = True, **columns: Any) -> None:
+        """Add a row for each cell of the columns broadcast together, `where` true. Omitted ones are NULL.
+
+        Each call costs a third of a millisecond, so pass whole arrays.
+        """
+        if unknown := columns.keys() - set(COLUMNS[table]):
+            raise TypeError(f"{table} has no columns {sorted(unknown)}")
+        given = self._fixed | columns
+        arrays = {name: _typed(name, given.get(name)) for name in COLUMNS[table]}
+        shape = np.broadcast_shapes(np.shape(where), *(array.shape for array in arrays.values())) or (1,)
+        chosen = np.broadcast_to(np.asarray(where, dtype=bool), shape)
+        if chosen.any():
+            self._parts[table].append(pa.table({name: _column(name, a, chosen) for name, a in arrays.items()}))
+
+    def add_measures(self, table: str, measures: Mapping[str, ArrayLike], **columns: Any) -> None:
+        """Add each named measure to indices, nodes or aggregates. NaN means "none here" and is skipped."""
+        for measure, values in measures.items():
+            self.add(table, measure=measure, value=values, where=~np.isnan(np.asarray(values, float)), **columns)
+
+    def add_edges(self, dates: Any, names: Sequence[str], matrices: Floats, p_values: Floats | None = None) -> None:
+        """(dates, receiver, sender) matrices as edges. NaN weights are skipped."""
+        nodes = np.array(names, dtype=object)
+        self.add(
+            "edges",
+            date=as_days(dates)[:, None, None],
+            target=nodes[:, None],
+            source=nodes,
+            weight=matrices,
+            p_value=p_values,
+            where=~np.isnan(matrices),
+        )
+
+    def add_networks(self, dates: Any, members: pd.DataFrame, matrices: Floats) -> None:
+        """Edges, and every Diebold-Yilmaz measure of them: in total, by node, by group and by country."""
+        days = as_days(dates)
+        self.add_edges(days, members.index, matrices)
+        self.add_measures("indices", {"total": total_index(matrices)}, date=days)
+        self.add_measures("nodes", node_measures(matrices), date=days[:, None], node=members.index)
+        sectors = [None if pd.isna(sector) else sector for sector in members["sector"]]
+        for group, flows in group_flows(matrices, sectors).items():
+            self.add_measures("aggregates", flows, date=days, level="group", name=group)
+        for country, (sovereign, banks) in banks_of_sovereigns(members).items():
+            feedback = sovereign_feedback(matrices, sovereign, banks)
+            self.add_measures("aggregates", feedback, date=days, level="country", name=country)
+
+    def add_exclusions(self, excluded: pd.DataFrame, dead_since: Mapping[str, pd.Timestamp]) -> None:
+        """An `excluded` diagnostic for each row of date, series and reason. `dead_since` is the panel's."""
+        notes = excluded["reason"].to_numpy(dtype=object, copy=True)
+        for name, day in dead_since.items():
+            dead = (excluded["series"] == name) & (excluded["date"] >= day)
+            absent = np.array([note.startswith("absent") for note in notes], dtype=bool)
+            notes[dead.to_numpy() & absent] = "dead: its level fell to zero"
+        self.add("diagnostics", test="excluded", date=excluded["date"], node=excluded["series"], note=notes)
+
+    def take(self) -> dict[str, pa.Table]:
+        """The tables so far. They leave this object, which Prefect may keep for the rest of the flow."""
+        tables = {name: pa.concat_tables(parts) for name, parts in self._parts.items()}
+        self._parts.clear()
+        return tables
+
+
+def _typed(name: str, values: Any) -> np.ndarray:
+    if name == "date":
+        return as_days(values.to_datetime64() if isinstance(values, pd.Timestamp) else values)
+    return np.asarray(values, dtype=float if name in (*REQUIRED_NUMBERS, *OPTIONAL_NUMBERS) else object)
+
+
+def _column(name: str, values: np.ndarray, chosen: np.ndarray) -> pa.Array:
+    if values.dtype != object:
+        return pa.array(np.broadcast_to(values, chosen.shape)[chosen], from_pandas=name in OPTIONAL_NUMBERS)
+    # Encode text before broadcasting it, so that a million edges hold each name once.
+    codes, words = pd.factorize(values.ravel())
+    spread = np.broadcast_to(codes.astype(np.int32).reshape(values.shape), chosen.shape)[chosen]
+    indices = pa.array(spread, mask=spread < 0)
+    return pa.DictionaryArray.from_arrays(indices, pa.array([str(word) for word in words] or [""], pa.string()))

@@ -1,0 +1,26 @@
+"""Finished jobs wait on disk as Parquet. That bounds memory, and a crash does not lose them."""
+
+import shutil
+from pathlib import Path
+
+import pyarrow.parquet as pq
+
+from .rows import Rows
+
+
+def stage(rows: Rows, folder: Path) -> None:
+    """Write a job's tables. The folder appears whole or not at all."""
+    partial = folder.with_suffix(".partial")
+    for stale in (partial, folder):
+        shutil.rmtree(stale, ignore_errors=True)
+    partial.mkdir(parents=True)
+    for name, table in rows.take().items():
+        repeated = [column for column in table.column_names if column not in ("weight", "value", "statistic")]
+        pq.write_table(table, partial / f"{name}.parquet", use_dictionary=repeated, store_schema=False)
+    partial.rename(folder)
+
+
+def staged_files(folders: list[Path], table: str) -> list[str]:
+    """Paths for read_parquet, which takes each as a glob."""
+    paths = (folder / f"{table}.parquet" for folder in folders)
+    return ["".join(f"[{c}]" if c in "*?[" else c for c in str(path)) for path in paths if path.exists()]

@@ -1,0 +1,124 @@
+"""Validates a study's staged rows and swaps them in, in one transaction."""
+
+import shutil
+from dataclasses import asdict
+from pathlib import Path
+
+import pandas as pd
+
+from ...expectations import Validation, validate
+from ..errors import StudyError
+from ..warehouse.checks import record_checks
+from ..warehouse.database import Connection, insert, transaction
+from ..warehouse.reading import StudyResults
+from ..warehouse.runs import finish_run
+from ..workspace import Workspace
+from .planning import Plan
+from .rows import COLUMNS, OPTIONAL_NUMBERS, REQUIRED_NUMBERS
+from .staging import stage, staged_files
+
+_STAGED = "read_parquet($files, hive_partitioning = false)"
+
+
+def store_study(connection: Connection, workspace: Workspace, plan: Plan, run_id: str) -> None:
+    windowed = [plan.folder_of(job) for job in plan.jobs if len(job.dates)]
+    whole = [plan.folder_of(job) for job in plan.jobs if not len(job.dates)]
+    notes, summary = plan.staging / "notes", plan.staging / "summary"
+    stage(plan.input_notes, notes)
+    validation = None
+    try:
+        with transaction(connection):
+            _delete_superseded(connection, plan)
+            _describe(connection, plan, run_id)
+            _append(connection, plan.name, windowed, windowed=True)
+            _append(connection, plan.name, [*whole, notes], windowed=False)
+            stage(plan.study.summarise(StudyResults(connection, plan.name)), summary)
+            _append(connection, plan.name, [summary], windowed=False)
+            validation = _validate(connection, workspace, plan, [*windowed, *whole, summary])
+            if validation.errors:
+                problems = " ".join(finding.message for finding in validation.errors)
+                raise StudyError(f"The results failed validation and were not stored. {problems}")
+            finish_run(connection, run_id, "succeeded", windows=len(plan.pending))
+    finally:
+        if validation is not None and validation.errors:
+            shutil.rmtree(plan.staging, ignore_errors=True)
+            record_checks(connection, workspace, "study", plan.name, validation)
+    record_checks(connection, workspace, "study", plan.name, validation)
+    shutil.rmtree(plan.staging, ignore_errors=True)
+
+
+def _delete_superseded(connection: Connection, plan: Plan) -> None:
+    obsolete = "date in (select unnest($dates::date[]))"
+    parameters = {"study": plan.name, "dates": plan.obsolete}
+    for table in COLUMNS:
+        connection.execute(f"delete from store.{table} where study = ? and not windowed", [plan.name])
+    if plan.obsolete:
+        for table in (*COLUMNS, "windows"):
+            connection.execute(f"delete from store.{table} where study = $study and {obsolete}", parameters)
+    for table in ("studies", "members"):
+        connection.execute(f"delete from store.{table} where study = ?", [plan.name])
+
+
+def _describe(connection: Connection, plan: Plan, run_id: str) -> None:
+    headline, options = plan.study.headline, plan.entry.options
+    entry = asdict(headline) | {
+        "node_layer": headline.node_layer or headline.layer,
+        "study": plan.name,
+        "model": options.model,
+        "parent": plan.entry.parent,
+        "options": options.model_dump_json(),
+        "run_id": run_id,
+        "config_hash": plan.config_hash,
+        "data_hash": plan.data_hash,
+    }
+    insert(connection, "studies", pd.DataFrame([entry]))
+    insert(connection, "members", plan.study.members.rename_axis("node").reset_index().assign(study=plan.name))
+    marks = [plan.fingerprints[date] for date in plan.pending]
+    windows = pd.DataFrame({"date": plan.pending, "fingerprint": marks, "study": plan.name, "run_id": run_id})
+    insert(connection, "windows", windows)
+
+
+def _append(connection: Connection, study: str, folders: list[Path], *, windowed: bool) -> None:
+    for table in COLUMNS:
+        if files := staged_files(folders, table):
+            connection.execute(
+                f"insert into store.{table} by name select $study as study, $windowed as windowed, * from {_STAGED}",
+                {"study": study, "windowed": windowed, "files": files},
+            )
+
+
+def _validate(connection: Connection, workspace: Workspace, plan: Plan, folders: list[Path]) -> Validation:
+    """Great Expectations checks a profile with a row per table and network, not ten million edges."""
+    profiles = []
+    for table, columns in COLUMNS.items():
+        if files := staged_files(folders, table):
+            numbers = [name for name in columns if name in (*REQUIRED_NUMBERS, *OPTIONAL_NUMBERS)]
+            finite = " and ".join(f"coalesce(isfinite({name}), true)" for name in numbers)
+            p_values = "min(p_value) as least_p, max(p_value) as greatest_p," if "p_value" in columns else ""
+            query = (
+                f"select '{table}' as view, scope, date, quantile, layer, {p_values} "
+                f"count(*) filter (not ({finite})) as non_finite from {_STAGED} group by all"
+            )
+            profiles.append(connection.execute(query, {"files": files}).df())
+    if (files := staged_files(folders, "edges")) and plan.study.share_layers:
+        query = f"""
+            with received as (
+                select scope, date, quantile, layer, target, sum(weight) as total, min(weight) as least
+                from {_STAGED}
+                where layer in (select unnest($layers))
+                group by all
+            )
+            select 'edges' as view, scope, date, quantile, layer, 0 as non_finite,
+                max(abs(total - 100)) as share_error, min(least) as least_share
+            from received
+            group by all"""
+        profiles.append(connection.execute(query, {"files": files, "layers": list(plan.study.share_layers)}).df())
+    keys = ["view", "scope", "date", "quantile", "layer"]
+    measures = ["non_finite", "least_p", "greatest_p", "share_error", "least_share"]
+    profile = pd.concat([pd.DataFrame(columns=keys), *profiles], ignore_index=True).reindex(columns=keys + measures)
+    profile = profile.astype(dict.fromkeys(measures, float))
+
+    def locate(row: int) -> str:
+        return "{view}, {scope} {date:%Y-%m-%d}, layer {layer}, quantile {quantile}".format(**profile.iloc[row])
+
+    return validate(profile, "results", locate, workspace.suites)

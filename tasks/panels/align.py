@@ -1,0 +1,134 @@
+"""Calendars, gap filling, transforms and resampling. Nothing dated t uses a value dated later."""
+
+import datetime as dt
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ...models.core.windows import as_days
+from ..config.kinds import DEAD_AT_ZERO, FLOWS, Transform
+from ..errors import ConfigError, StudyError
+
+
+@dataclass(frozen=True)
+class Calendar:
+    days: pd.DatetimeIndex  # from the first observation, since a change needs the day before `start`
+    start: pd.Timestamp  # the first transformed date
+    end: pd.Timestamp  # data are complete up to here
+    frequency: str | None
+    max_gap: int
+
+
+@dataclass(frozen=True)
+class Panel:
+    values: pd.DataFrame  # transformed and resampled; NaN where a series is absent
+    calendar: Calendar
+    kinds: dict[str, str]
+    filled: pd.Series  # how many of each series' daily values were filled in
+    dead_since: dict[str, pd.Timestamp]  # when a price or spread fell to zero
+
+
+def build_calendar(
+    observed: pd.DataFrame,
+    differenced: bool,
+    start: dt.date | None,
+    end: dt.date | None,
+    frequency: str | None,
+    max_gap: int,
+) -> Calendar:
+    """The weekdays on which at least half of the series have a value."""
+    quorum = observed.notna().sum(axis=1) * 2 >= observed.shape[1]
+    days = observed.index[quorum & (observed.index.dayofweek < 5)]
+    usable = days[int(differenced) :]
+    usable = usable[usable >= pd.Timestamp(start)] if start else usable
+    if len(usable) == 0:
+        span = f"{observed.index[0]:%Y-%m-%d} to {observed.index[-1]:%Y-%m-%d}" if len(observed) else "no such dates"
+        raise StudyError(
+            f"No weekday from {start or 'the start'} to {end or 'the end'} has values for half of the series "
+            f"(they cover {span}). Change start and end, or the series."
+        )
+    return Calendar(days, pd.Timestamp(start or usable[0]), observed.index[-1], frequency, max_gap)
+
+
+def build_panel(
+    observed: pd.DataFrame, kinds: dict[str, str], transforms: dict[str, Transform], calendar: Calendar
+) -> Panel:
+    # The first day of all has no change, so it is never a row.
+    inside = calendar.days >= calendar.start
+    first = int(np.argmax(inside))
+    daily, filled, dead_since = {}, {}, {}
+    for name in observed.columns:
+        seen = observed[name].dropna()
+        values, was_filled = _on_calendar(seen, calendar, flow=kinds[name] in FLOWS)
+        values[: max(first - 1, 0)] = np.nan
+        if kinds[name] in DEAD_AT_ZERO or transforms[name] == "log_diff":
+            if (values == 0).any():
+                dead_since[name] = calendar.days[np.argmax(values == 0)]
+            values[values == 0] = np.nan
+        daily[name] = _transformed(name, values, transforms[name], calendar.days)
+        filled[name] = int((was_filled & inside & np.isfinite(values)).sum())
+    frame = pd.DataFrame(daily, index=calendar.days, dtype=float)[inside]
+    if first == 0 and any(transform != "none" for transform in transforms.values()) and frame.iloc[0].isna().all():
+        frame = frame.iloc[1:]
+    summed = [name for name in frame if kinds[name] in FLOWS or transforms[name] != "none"]
+    return Panel(_resampled(frame, summed, calendar), calendar, kinds, pd.Series(filled, dtype=int), dead_since)
+
+
+def _on_calendar(seen: pd.Series, calendar: Calendar, *, flow: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Values on the calendar's days, and which were filled. One dated off it counts on the next day."""
+    size = len(calendar.days)
+    position = calendar.days.searchsorted(seen.index)
+    usable = (position < size) & (seen.index >= calendar.days[0] if flow else True)
+    position, numbers = position[usable], seen.to_numpy()[usable]
+    fresh = np.bincount(position, minlength=size) > 0
+    if not flow and fresh[0]:  # an old level is not today's
+        last_before = seen.index[usable][position == 0][-1]
+        fresh[0] = np.busday_count(last_before.date(), calendar.days[0].date()) <= calendar.max_gap
+    latest = np.maximum.accumulate(np.where(fresh, np.arange(size), -size - calendar.max_gap - 1))
+    live = np.arange(size) - latest <= calendar.max_gap
+    if flow:
+        values = np.bincount(position, weights=numbers, minlength=size).astype(float)
+    else:
+        values = np.append(numbers, np.nan)[np.searchsorted(position, np.arange(size), side="right") - 1]
+    return np.where(live, values, np.nan), live & ~fresh
+
+
+def _transformed(name: str, values: np.ndarray, transform: Transform, days: pd.DatetimeIndex) -> np.ndarray:
+    if transform == "none":
+        return values
+    if transform == "log_diff":
+        if (values < 0).any():
+            row = int(np.argmax(values < 0))
+            raise ConfigError(
+                f"{name} is {values[row]:g} on {days[row]:%Y-%m-%d}, so it has no logarithm. "
+                'Give it transform = "diff".'
+            )
+        values = 100 * np.log(values)
+    return np.diff(values, prepend=np.nan)
+
+
+def _resampled(daily: pd.DataFrame, summed: list[str], calendar: Calendar) -> pd.DataFrame:
+    """Bins start at `start` and are dated by their last weekday. An unfinished last bin is left out."""
+    if calendar.frequency is None:
+        return daily
+    ends = _bin_ends(calendar.start, calendar.end, calendar.frequency)
+    labels = ends[ends.searchsorted(daily.index)]
+    finished = labels <= calendar.end
+    bins = daily[finished].groupby(labels[finished])
+    resampled = bins.last(skipna=False)
+    resampled[summed] = bins[summed].sum(skipna=False)
+    return resampled.rename_axis(daily.index.name)
+
+
+def _bin_ends(start: pd.Timestamp, last: pd.Timestamp, frequency: str) -> pd.DatetimeIndex:
+    offset = pd.tseries.frequencies.to_offset(frequency)
+    marks_starts = offset.name in ("B", "C", "D") or offset.name.split("-")[0].endswith("S")
+    first = offset.base.rollback(start) if marks_starts else offset.base.rollforward(start)
+    if offset.name in ("B", "C"):
+        first = offset.base.rollforward(start)
+    if marks_starts:
+        ends = pd.date_range(first + offset, last + 2 * offset, freq=offset) - pd.Timedelta(days=1)
+    else:
+        ends = pd.date_range(first + (offset.n - 1) * offset.base, last + 2 * offset, freq=offset)
+    return pd.DatetimeIndex(np.busday_offset(as_days(ends), 0, roll="backward")).as_unit("us").unique()

@@ -1,0 +1,73 @@
+"""Who each node is: its entity, group, country and size."""
+
+from collections.abc import Mapping, Sequence
+from fnmatch import fnmatchcase
+
+import pandas as pd
+
+from ..config.settings import NodeOptions
+from ..config.studies import EntityColumns
+from ..errors import ConfigError
+from ..text import suggestion
+
+# `group` is a reserved word in SQL, so the stored column is `sector`.
+_COLUMNS = {"entity": "entity", "group": "sector", "country": "country", "size": "size"}
+
+
+def describe_members(
+    nodes: Sequence[str],
+    overrides: Mapping[str, NodeOptions],
+    columns: EntityColumns | None,
+    entities: pd.DataFrame | None,
+) -> pd.DataFrame:
+    """A node's entity is its column name and, among several sources, its group is its source, unless told."""
+    sources, names = zip(*(node.split(".", 1) for node in nodes), strict=True)
+    members = pd.DataFrame(None, index=pd.Index(nodes, name="node"), columns=list(_COLUMNS.values()), dtype=object)
+    members["entity"] = pd.Series(names, index=members.index, dtype=object)
+    if len(set(sources)) > 1:
+        members["sector"] = pd.Series(sources, index=members.index, dtype=object)
+    if columns is not None and entities is not None:
+        keys = [node if node in entities.index else name for node, name in zip(nodes, names, strict=True)]
+        for option, column in _COLUMNS.items():
+            values = _attribute(entities, columns, option)
+            if values is not None:
+                found = values.reindex(keys).set_axis(members.index).dropna()
+                members.loc[found.index, column] = found.astype(object)
+    for pattern, given in overrides.items():
+        matched = [node for node in nodes if node == pattern or fnmatchcase(node, pattern)]
+        for option, value in given.model_dump(exclude_none=True).items():
+            members.loc[matched, _COLUMNS[option]] = value
+    # A series named after a country that other nodes belong to is that country's sovereign.
+    sovereign = members["country"].isna() & members["entity"].isin(members["country"].dropna())
+    members.loc[sovereign, "country"] = members.loc[sovereign, "entity"]
+    return members.astype({"entity": "str", "sector": "str", "country": "str", "size": float})
+
+
+def _attribute(entities: pd.DataFrame, columns: EntityColumns, option: str) -> pd.Series | None:
+    attribute = getattr(columns, option) or (option if option in entities else None)
+    if attribute is None:
+        return None
+    if attribute not in entities:
+        raise ConfigError(f"The source '{columns.source}' has no column '{attribute}'. {suggestion(attribute, entities)}")
+    values = entities[attribute].dropna()
+    if option != "size":
+        return values
+    sizes = pd.to_numeric(values, errors="coerce")
+    if sizes.isna().any():
+        entity = sizes.index[sizes.isna()][0]
+        raise ConfigError(f"The size of {entity} in '{columns.source}' is '{values[entity]}', which is not a number.")
+    return sizes
+
+
+def banks_of_sovereigns(members: pd.DataFrame) -> dict[str, tuple[int, list[int]]]:
+    """For each country with both: the position of its sovereign, and those of its other nodes."""
+    is_sovereign = (members["entity"] == members["country"]) | members["sector"].str.lower().isin(
+        ["sovereign", "sovereigns"]
+    )
+    countries = {}
+    for country in members["country"].dropna().unique():
+        local = (members["country"] == country).to_numpy()
+        sovereigns, banks = ((local & wanted.to_numpy()).nonzero()[0] for wanted in (is_sovereign, ~is_sovereign))
+        if len(sovereigns) and len(banks):
+            countries[country] = (int(sovereigns[0]), banks.tolist())
+    return countries

@@ -1,0 +1,41 @@
+"""Small helpers for messages and for names that must be safe in paths and keys."""
+
+import difflib
+import hashlib
+import json
+import re
+from collections.abc import Iterable
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence offering the nearest known word, or the first few when none is near."""
+    known = list(known)
+    lowered = {name.lower(): name for name in known}
+    nearest = difflib.get_close_matches(word.lower(), lowered, n=1, cutoff=0.6)
+    if nearest:
+        return f"Did you mean '{lowered[nearest[0]]}'?"
+    return f"Choose from: {listing(known, 12)}." if known else "There are none."
+
+
+def listing(names: Iterable[object], most: int = 5) -> str:
+    texts = [str(name) for name in names]
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if len(texts) > most else "")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 or noun.endswith("s") else "s")
+
+
+def digest(*parts: object) -> str:
+    text = json.dumps(parts, sort_keys=True, default=str)
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def slug(name: str) -> str:
+    """A name fit for a file or an MLflow key. Different names give different slugs."""
+    safe = re.sub(r"[^A-Za-z0-9_.-]+|^\.|\.$|(?<=\.)\.", "_", name)[:80]
+    return safe if safe == name and name else f"{safe}-{digest(name)[:6]}"
+
+
+def quantile_label(quantile: float | None) -> str:
+    return "mean" if quantile is None else f"q{quantile:g}"

@@ -1,0 +1,1 @@
+"""The DuckDB warehouse: one private working database, and the snapshot published from it."""

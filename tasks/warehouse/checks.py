@@ -1,0 +1,23 @@
+"""The outcome of the latest validation of each source and study."""
+
+import json
+
+import pandas as pd
+
+from ...expectations import Validation
+from ..text import slug
+from ..workspace import Workspace
+from .database import Connection, insert, transaction
+
+
+def record_checks(connection: Connection, workspace: Workspace, subject: str, name: str, validation: Validation) -> None:
+    findings = pd.DataFrame(validation.findings).assign(subject=subject, name=name, checked_at=pd.Timestamp.now("UTC"))
+    with transaction(connection):
+        connection.execute("delete from store.checks where subject = ? and name = ?", [subject, name])
+        insert(connection, "checks", findings)
+    # Data Docs are built from these files.
+    folder = workspace.private / "validations"
+    folder.mkdir(exist_ok=True)
+    partial = folder / "partial"
+    partial.write_text(json.dumps(validation.document), "utf-8")
+    partial.replace(folder / f"{subject}-{slug(name)}.json")

@@ -1,0 +1,121 @@
+"""Opening and migrating the working database."""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+from ...sql import migrations
+from ..errors import SpillnetError
+from ..workspace import Workspace
+
+Connection = duckdb.DuckDBPyConnection
+
+_SETTINGS: dict[str, Any] = {
+    "autoinstall_known_extensions": False,
+    "storage_compatibility_version": "v1.0.0",  # so that DuckDB 1.4 and 1.5 can open the snapshot
+}
+_WRITER_MEMORY = "1GB"  # DuckDB spills to disk beyond this
+
+
+def connect(path: Path, *, read_only: bool = False) -> Connection:
+    """A connection of its own, so that settings never clash with the user's in the same process."""
+    connection = duckdb.connect(config=_SETTINGS)
+    try:
+        connection.execute("set enable_progress_bar = false")
+        quoted = str(path.resolve()).replace("'", "''")
+        connection.execute(f"attach '{quoted}' as spillnet{' (read_only)' if read_only else ''}; use spillnet")
+    except BaseException:
+        connection.close()
+        raise
+    return connection
+
+
+def scalar(connection: Connection, query: str, *parameters: object) -> Any:
+    row = connection.execute(query, parameters).fetchone()
+    return None if row is None else row[0]
+
+
+def records(connection: Connection, query: str, *parameters: object) -> list[dict[str, Any]]:
+    rows: list[dict[str, Any]] = connection.execute(query, parameters).to_arrow_table().to_pylist()
+    return rows
+
+
+def insert(connection: Connection, table: str, frame: Any) -> None:
+    """Append a DataFrame or Arrow table to one of our tables, matching columns by name."""
+    if len(frame):
+        connection.register("incoming", frame)
+        connection.execute(f"insert into store.{table} by name select * from incoming")
+        connection.unregister("incoming")
+
+
+@contextmanager
+def transaction(connection: Connection) -> Iterator[None]:
+    connection.begin()
+    try:
+        yield
+    except BaseException:
+        with suppress(duckdb.Error):
+            connection.rollback()
+        raise
+    connection.commit()
+
+
+def schema_version(connection: Connection) -> int:
+    versioned = "select count(*) from duckdb_tables() where schema_name = 'store' and table_name = 'migrations'"
+    if not scalar(connection, versioned):
+        return 0
+    return int(scalar(connection, "select coalesce(max(version), 0) from store.migrations"))
+
+
+def refuse_newer(connection: Connection, path: Path) -> None:
+    found, known = schema_version(connection), migrations()[-1][0]
+    if found > known:
+        raise SpillnetError(
+            f"{path} was written by a newer spillnet (schema {found}; this one knows {known}). "
+            "It has not been changed. Upgrade spillnet."
+        )
+
+
+def migrate(connection: Connection) -> None:
+    current = schema_version(connection)
+    for version, name, script in migrations():
+        if version > current:
+            with transaction(connection):
+                connection.execute(
+                    "create schema if not exists store; create table if not exists store.migrations "
+                    "(version integer not null, name varchar not null, applied_at timestamptz not null)"
+                )
+                connection.execute(script)
+                connection.execute("insert into store.migrations values (?, ?, now())", [version, name])
+
+
+@contextmanager
+def open_warehouse(workspace: Workspace) -> Iterator[Connection]:
+    """The working database, migrated. The caller holds the workspace's lock."""
+    for path in (workspace.database, workspace.snapshot):
+        # An analyst may hold the snapshot read-write; the working copy then answers for both.
+        if path.exists():
+            with suppress(duckdb.IOException), connect(path, read_only=True) as existing:
+                refuse_newer(existing, path)
+    if not workspace.database.exists():
+        _create(workspace)
+    with connect(workspace.database) as connection:
+        connection.execute(f"set memory_limit = '{_WRITER_MEMORY}'")
+        connection.execute("set temp_directory = ?", [str(workspace.private / "spill")])
+        migrate(connection)
+        yield connection
+
+
+def _create(workspace: Workspace) -> None:
+    """Start from the snapshot, if that is all that was copied. A crash leaves no half-made file."""
+    partial = workspace.database.with_suffix(".partial")
+    partial.unlink(missing_ok=True)
+    if workspace.snapshot.exists():
+        shutil.copyfile(workspace.snapshot, partial)
+    else:
+        connect(partial).close()
+    partial.replace(workspace.database)

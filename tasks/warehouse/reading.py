@@ -1,0 +1,159 @@
+"""A study's stored results as DataFrames."""
+
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from ..errors import ConfigError
+from ..text import suggestion
+from .database import Connection, records, scalar
+
+if TYPE_CHECKING:
+    import networkx
+
+RESULT_VIEWS = ("indices", "nodes", "edges", "estimates", "diagnostics", "aggregates", "curves")
+_HEADLINE: Any = ...  # "the quantile of the study's headline", since None is the mean
+
+
+@dataclass(frozen=True)
+class Headline:
+    """The index that stands for a study, and the node measures that rank its emitters and receivers."""
+
+    label: str
+    layer: str
+    measure: str
+    quantile: float | None = None
+    floor_measure: str | None = None  # the measure, in the same layer, that noise alone reaches
+    emits: str | None = None
+    receives: str | None = None
+    node_layer: str | None = None  # where `emits` and `receives` are, if not in `layer`
+
+
+class StudyResults:
+    def __init__(self, connection: Connection, name: str) -> None:
+        self._connection, self.name = connection, name
+
+    def table(self, view: str, **filters: Any) -> pd.DataFrame:
+        """Rows of a result view, in date order. A filter is a value or a list; `quantile=None` is the mean."""
+        condition, parameters = self._where(view, filters)
+        query = f"select * exclude (study) from {view} where {condition} order by all"
+        return self._connection.execute(query, parameters).df().sort_values("date", kind="stable", ignore_index=True)
+
+    def distinct(self, view: str, column: str, **filters: Any) -> list[Any]:
+        """The values that a column takes, sorted, with None (the mean) first."""
+        condition, parameters = self._where(view, filters, column)
+        query = f'select distinct "{column}" from {view} where {condition} order by 1 nulls first'
+        return [value for (value,) in self._connection.execute(query, parameters).fetchall()]
+
+    def index(
+        self, measure: str | None = None, *, layer: str | None = None, quantile: float | None = _HEADLINE
+    ) -> pd.Series:
+        """An index by date: the rolling one if there is one. The defaults give the headline."""
+        measure = measure or self.headline.measure
+        rows = self.table("indices", measure=measure, **self._network(layer or self.headline.layer, quantile))
+        if (rows["scope"] == "rolling").any():
+            rows = rows[rows["scope"] == "rolling"]
+        return rows.set_index("date")["value"].rename(measure)
+
+    def edges(
+        self,
+        date: Any = None,
+        *,
+        layer: str | None = None,
+        quantile: float | None = _HEADLINE,
+        scope: str | None = None,
+    ) -> pd.DataFrame:
+        """One network's edges on the last date up to `date`. The default is the latest headline network."""
+        filters = self._network(layer or self.headline.node_layer or self.headline.layer, quantile)
+        filters["scope"] = scope or max(self.distinct("edges", "scope", **filters), default="full")
+        dates = self.distinct("edges", "date", **filters)
+        dates = [day for day in dates if date is None or day <= pd.Timestamp(date).date()]
+        return self.table("edges", date=dates[-1:], **filters)
+
+    def matrix(self, date: Any = None, **network: Any) -> pd.DataFrame:
+        """`edges` as a labelled matrix: the row receives and the column sends."""
+        edges = self.edges(date, **network)
+        present = {*edges["source"], *edges["target"]}
+        order = [node for node in self.members.index if node in present]
+        order += sorted(present - set(order))
+        matrix = edges.pivot(index="target", columns="source", values="weight")
+        return matrix.reindex(index=order, columns=order).fillna(0.0)
+
+    def graph(self, date: Any = None, **network: Any) -> "networkx.DiGraph":
+        """`edges` as a directed graph, without own shares. Nodes carry their entity, sector and country."""
+        import networkx
+
+        edges = self.edges(date, **network)
+        graph = networkx.DiGraph()
+        for node in sorted({*edges["source"], *edges["target"]}):
+            known = node in self.members.index
+            graph.add_node(node, **(self.members.loc[node].dropna().to_dict() if known else {}))
+        for edge in edges[edges["source"] != edges["target"]].itertuples():
+            tested = {} if pd.isna(edge.p_value) else {"p_value": edge.p_value}
+            graph.add_edge(edge.source, edge.target, weight=edge.weight, **tested)
+        return graph
+
+    @cached_property
+    def members(self) -> pd.DataFrame:
+        """entity, sector, country and size of each node, in the study's order."""
+        query = "select * exclude (study) from store.members where study = ? order by rowid"
+        return self._connection.execute(query, [self.name]).df().set_index("node")
+
+    @property
+    def model(self) -> str:
+        return str(self._entry["model"])
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return dict(json.loads(self._entry["options"]))
+
+    @property
+    def headline(self) -> Headline:
+        return Headline(**{field: self._entry[field] for field in Headline.__dataclass_fields__})
+
+    @property
+    def events(self) -> dict[str, pd.Timestamp]:
+        """The configuration's named dates, for marking on figures."""
+        stored = scalar(self._connection, "select value from store.settings where key = 'events'")
+        return {name: pd.Timestamp(day) for name, day in json.loads(stored or "{}").items()}
+
+    def study(self, name: str) -> "StudyResults":
+        """Another study in the same workspace."""
+        return StudyResults(self._connection, name)
+
+    @cached_property
+    def _entry(self) -> dict[str, Any]:
+        entries = {entry["study"]: entry for entry in records(self._connection, "select * from store.studies")}
+        if self.name not in entries:
+            raise ConfigError(f"No study '{self.name}' has results. {suggestion(self.name, entries)}")
+        return entries[self.name]
+
+    def _network(self, layer: str, quantile: float | None) -> dict[str, Any]:
+        return {"layer": layer, "quantile": self.headline.quantile if quantile is _HEADLINE else quantile}
+
+    def _where(self, view: str, filters: dict[str, Any], *also_named: str) -> tuple[str, list[Any]]:
+        if view not in (*RESULT_VIEWS, "net_pairwise"):
+            raise ConfigError(f"There is no result view '{view}'. {suggestion(view, RESULT_VIEWS)}")
+        columns = self._connection.sql(f"from {view}").columns
+        for column in (*filters, *also_named):
+            if column not in columns:
+                raise ConfigError(f"{view} has no column '{column}'. {suggestion(column, columns)}")
+        conditions, parameters = ["study = ?"], [self.name]
+        for column, wanted in filters.items():
+            values = list(wanted) if pd.api.types.is_list_like(wanted) else [wanted]
+            present = [_plain(column, value) for value in values if not pd.isna(value)]
+            tests = [f'"{column}" in ({", ".join("?" * len(present))})'] if present else []
+            tests += [f'"{column}" is null'] if len(present) < len(values) else []
+            conditions.append(f"({' or '.join(tests) or 'false'})")
+            parameters += present
+        return " and ".join(conditions), parameters
+
+
+def _plain(column: str, value: Any) -> Any:
+    """DuckDB takes no numpy scalars as parameters."""
+    if column == "date":
+        return pd.Timestamp(value).date()
+    return value.item() if hasattr(value, "item") else value

@@ -1,0 +1,76 @@
+"""The folder that holds everything, and the lock that lets one process write to it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from .errors import SpillnetError
+
+
+@dataclass(frozen=True)
+class Workspace:
+    root: Path
+
+    @classmethod
+    def at(cls, folder: str | Path) -> "Workspace":
+        return cls(Path(folder).expanduser().resolve())
+
+    @property
+    def config(self) -> Path:
+        return self.root / "spillnet.toml"
+
+    @property
+    def snapshot(self) -> Path:
+        return self.root / "spillnet.duckdb"
+
+    @property
+    def report(self) -> Path:
+        return self.root / "report.html"
+
+    @property
+    def suites(self) -> Path:
+        return self.root / "expectations"
+
+    @property
+    def data_docs(self) -> Path:
+        return self.root / "data_docs"
+
+    @property
+    def mlflow(self) -> Path:
+        return self.root / "mlflow"
+
+    @property
+    def prefect(self) -> Path:
+        return self.root / "prefect"
+
+    @property
+    def private(self) -> Path:
+        return self.root / ".spillnet"
+
+    @property
+    def database(self) -> Path:
+        """The working copy, which only the holder of the lock opens."""
+        return self.private / "warehouse.duckdb"
+
+    @property
+    def staging(self) -> Path:
+        return self.private / "staging"
+
+    @contextmanager
+    def locked(self, wait_seconds: float = 0) -> Iterator[None]:
+        """The operating system releases the lock when its holder dies, however that happens."""
+        self.private.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(self.private / "write.lock")
+        try:
+            lock.acquire(timeout=wait_seconds)
+        except Timeout:
+            raise SpillnetError(
+                f"Another spillnet command is already writing to {self.root}. Try again when it has finished."
+            ) from None
+        try:
+            yield
+        finally:
+            lock.release()
