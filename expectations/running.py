@@ -38,14 +38,16 @@ class Validation:
         return [finding for finding in self.findings if not finding.passed and finding.severity == "warning"]
 
 
-def validate(frame: pd.DataFrame, suite: str, locate: Callable[[int], str], overrides: Path | None = None) -> Validation:
+def validate(
+    frame: pd.DataFrame, suite: str, locate: Callable[[int], str], overrides: Path | None = None
+) -> Validation:
     """Check `frame`, whose index counts from 0. `locate` says in words where a row came from."""
     import great_expectations as gx
 
     with _ONE_AT_A_TIME:
         batches = _batch_definition()
         try:
-            expectations = gx.ExpectationSuite(name=suite, expectations=load_suite(suite, overrides))  # type: ignore[arg-type]
+            expectations = gx.ExpectationSuite(name=suite, expectations=load_suite(suite, overrides))
         except SuiteError:
             raise
         except Exception as error:

@@ -39,3 +39,13 @@ def slug(name: str) -> str:
 
 def quantile_label(quantile: float | None) -> str:
     return "mean" if quantile is None else f"q{quantile:g}"
+
+
+def without_credentials(url: str) -> str:
+    """An address without its user, password and query, where keys travel."""
+    return re.sub(r"(?<=//)[^/@]*@", "", url).split("?")[0]
+
+
+def as_plain_text(value: object) -> object:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    return f"'{value}" if isinstance(value, str) and value.lstrip()[:1] in ("=", "+", "-", "@") else value

@@ -43,6 +43,14 @@ class Workspace:
         return self.root / "mlflow"
 
     @property
+    def mlflow_database(self) -> Path:
+        return self.mlflow / "mlflow.db"
+
+    @property
+    def mlflow_artifacts(self) -> Path:
+        return self.mlflow / "artifacts"
+
+    @property
     def prefect(self) -> Path:
         return self.root / "prefect"
 
@@ -68,7 +76,8 @@ class Workspace:
             lock.acquire(timeout=wait_seconds)
         except Timeout:
             raise SpillnetError(
-                f"Another spillnet command is already writing to {self.root}. Try again when it has finished."
+                f"Another spillnet refresh is already running in {self.root}. "
+                "Try again when it has finished, or pass --wait SECONDS."
             ) from None
         try:
             yield

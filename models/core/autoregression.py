@@ -51,7 +51,7 @@ def _triangles(matrix: Floats, starts: Ints, size: int) -> Floats:
     first, last = starts[-1], starts[0] + size
     if len(starts) == 1 or last - first <= matrix.shape[1]:
         return np.asarray(np.linalg.qr(stack_windows(matrix, starts, size), mode="r"))
-    shared = np.linalg.qr(matrix[first:last], mode="r")
+    shared = np.asarray(np.linalg.qr(matrix[first:last], mode="r"))
     others = np.vstack([matrix[starts[0] : first], matrix[last : starts[-1] + size]])
     own = stack_windows(others, starts - starts[0], first - starts[0])
     stacked = np.concatenate([np.broadcast_to(shared, (len(starts), *shared.shape)), own], axis=1)
@@ -67,7 +67,7 @@ def lags_by_bic(series: Floats, factors: Floats, max_lags: int) -> int:
         return 1
     design, rows = lagged_design(series, factors, longest), n - longest
     keep = independent_columns(design)
-    triangle = np.linalg.qr(np.column_stack([design[:, keep], series[longest:]]), mode="r")
+    triangle = np.asarray(np.linalg.qr(np.column_stack([design[:, keep], series[longest:]]), mode="r"))
     scores = []
     for lags in range(1, longest + 1):
         used = int(keep[: 1 + factors.shape[1] + k * lags].sum())

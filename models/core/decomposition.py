@@ -24,7 +24,9 @@ def impact_matrix(covariance: Floats, identification: Identification) -> Floats:
     if identification == "cholesky":
         return np.asarray(np.linalg.cholesky(covariance))
     deviation = np.sqrt(np.diagonal(covariance, axis1=-2, axis2=-1))[..., None, :]
-    return np.asarray(np.eye(covariance.shape[-1]) * deviation if identification == "diagonal" else covariance / deviation)
+    return np.asarray(
+        np.eye(covariance.shape[-1]) * deviation if identification == "diagonal" else covariance / deviation
+    )
 
 
 def impulse_responses(lag_coefficients: Floats, impact: Floats, terms: int) -> Iterator[Floats]:

@@ -51,7 +51,11 @@ def sovereign_feedback(matrices: Floats, sovereign: int, banks: list[int]) -> di
     count = np.isfinite(sent).sum(axis=-1)
     to_banks = np.nansum(sent, axis=-1) / np.where(count > 0, count, np.nan)
     from_banks = np.nansum(received, axis=-1) + to_banks * 0
-    return {"sovereign_to_banks": to_banks, "banks_to_sovereign": from_banks, "feedback": to_banks + from_banks}
+    return {
+        "sovereign_to_banks": to_banks,
+        "banks_to_sovereign": from_banks,
+        "feedback": to_banks + from_banks,
+    }
 
 
 @dataclass(frozen=True)

@@ -43,7 +43,7 @@ def as_days(dates: Any) -> NDArray[np.datetime64]:
 
 def stack_windows(values: Floats, starts: Ints, size: int) -> Floats:
     """A (windows, size, columns) copy of the rows of each window."""
-    return values[starts[:, None] + np.arange(size)]
+    return np.asarray(values[starts[:, None] + np.arange(size)])
 
 
 def runs_of_equal(rows: NDArray[Any], longest: int | None = None) -> Iterator[slice]:

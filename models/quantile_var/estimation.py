@@ -91,7 +91,8 @@ def select(
 def _without_shocks(sample: Sample) -> Bools:
     variance = np.diagonal(sample.mean_fit.covariance, axis1=1, axis2=2)
     squares = sample.responses**2
-    return variance <= _NO_SHOCK * np.array([squares[s : s + sample.size].mean(axis=0) for s in sample.starts])
+    scale = np.array([squares[s : s + sample.size].mean(axis=0) for s in sample.starts])
+    return np.asarray(variance <= _NO_SHOCK * scale)
 
 
 def _samples(

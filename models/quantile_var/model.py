@@ -144,10 +144,19 @@ class QuantileVar:
         return self._paths(selection, self._estimate(selection, quantile), quantile, ends, horizons)
 
     def _noise_horizons(
-        self, quantile: float | None, end: int, window: int, horizons: Sequence[Horizon], draws: int, seed: int
+        self,
+        quantile: float | None,
+        end: int,
+        window: int,
+        horizons: Sequence[Horizon],
+        draws: int,
+        seed: int,
     ) -> list[NoiseFloor]:
         sample, rows = self._one_window(end, window).samples[0], slice(end - window + 1, end + 1)
-        series, factors = self._data.to_numpy()[rows, sample.series], self._factors.to_numpy()[rows, sample.factors]
+        series, factors = (
+            self._data.to_numpy()[rows, sample.series],
+            self._factors.to_numpy()[rows, sample.factors],
+        )
         totals = null_totals(sample, series, factors, quantile, self._spec.covariance, horizons, draws, seed)
         if not np.isfinite(totals).all():
             raise InputError("Some fits to shifted data overflow at this horizon. Use a shorter one.")

@@ -100,9 +100,7 @@ def _checked(design: ArrayLike, responses: ArrayLike) -> tuple[Floats, Floats]:
     return x, y.reshape(len(x), -1)
 
 
-def _fit_windows(
-    x: Floats, y: Floats, quantile: float, starts: Ints, size: int, bases: Ints
-) -> RollingQuantileFit:
+def _fit_windows(x: Floats, y: Floats, quantile: float, starts: Ints, size: int, bases: Ints) -> RollingQuantileFit:
     """`bases` (responses, p) holds the rows to start from and receives the last window's."""
     shape = (len(starts), y.shape[1])
     keep = independent_columns_by_window(x, starts, size)
@@ -159,7 +157,7 @@ def _shifted_least_squares(orthonormal: Floats, y: Floats, quantile: float) -> F
     """A cold start: least squares, moved to the residuals' quantile."""
     residuals = y - orthonormal @ (orthonormal.T @ y)
     position = int(quantile * (len(y) - 1))
-    return orthonormal.T @ (y + np.partition(residuals, position, axis=0)[position])
+    return np.asarray(orthonormal.T @ (y + np.partition(residuals, position, axis=0)[position]))
 
 
 def _fall_back(x: Floats, y: Floats, quantile: float) -> tuple[Floats, float]:

@@ -80,9 +80,9 @@ def _combine(matrix: Floats, weights: Floats, lo: int, hi: int, out: Floats) -> 
         a, b, c, d = weights[k], weights[k + 1], weights[k + 2], weights[k + 3]
         e, f, g, h = weights[k + 4], weights[k + 5], weights[k + 6], weights[k + 7]
         for i in range(first, last):
-            out[i] += (
-                a * matrix[k, i] + b * matrix[k + 1, i] + c * matrix[k + 2, i] + d * matrix[k + 3, i]
-            ) + (e * matrix[k + 4, i] + f * matrix[k + 5, i] + g * matrix[k + 6, i] + h * matrix[k + 7, i])
+            out[i] += (a * matrix[k, i] + b * matrix[k + 1, i] + c * matrix[k + 2, i] + d * matrix[k + 3, i]) + (
+                e * matrix[k + 4, i] + f * matrix[k + 5, i] + g * matrix[k + 6, i] + h * matrix[k + 7, i]
+            )
         k += 8
     if k < len(weights):
         a, b, c, d = weights[k], weights[k + 1], weights[k + 2], weights[k + 3]

@@ -10,6 +10,7 @@ create table store.sources (
     checked_at timestamptz not null,
     changed_at timestamptz,
     content_hash varchar,
+    reading_hash varchar,
     stale_after integer
 );
 

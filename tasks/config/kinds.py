@@ -10,7 +10,12 @@ Transform = Literal["none", "diff", "log_diff"]
 
 FLOWS = ("return", "change")  # summed over time; every other kind is a level
 DEAD_AT_ZERO = ("cds", "price", "market_cap")  # vendors write 0 after a default
-_DEFAULT_TRANSFORM: dict[str, Transform] = {"cds": "diff", "spread": "diff", "yield": "diff", "price": "log_diff"}
+_DEFAULT_TRANSFORM: dict[str, Transform] = {
+    "cds": "diff",
+    "spread": "diff",
+    "yield": "diff",
+    "price": "log_diff",
+}
 
 
 def default_transform(kind: str) -> Transform:

@@ -61,7 +61,12 @@ class SharedJob:
 
 
 def plan_study(
-    connection: Connection, workspace: Workspace, config: Config, entry: StudyEntry, as_of: dt.date | None, full: bool
+    connection: Connection,
+    workspace: Workspace,
+    config: Config,
+    entry: StudyEntry,
+    as_of: dt.date | None,
+    full: bool,
 ) -> Plan:
     _require_inputs(connection, config, entry)
     adapter, options = study_class(entry.options.model), entry.options.model_dump(mode="json")

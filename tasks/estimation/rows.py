@@ -94,6 +94,10 @@ class Rows:
             notes[dead.to_numpy() & absent] = "dead: its level fell to zero"
         self.add("diagnostics", test="excluded", date=excluded["date"], node=excluded["series"], note=notes)
 
+    def extend(self, other: "Rows") -> None:
+        for name, table in other.take().items():
+            self._parts[name].append(table)
+
     def take(self) -> dict[str, pa.Table]:
         """The tables so far. They leave this object, which Prefect may keep for the rest of the flow."""
         tables = {name: pa.concat_tables(parts) for name, parts in self._parts.items()}

@@ -47,6 +47,19 @@ def store_study(connection: Connection, workspace: Workspace, plan: Plan, run_id
     shutil.rmtree(plan.staging, ignore_errors=True)
 
 
+def drop_undeclared_variants(connection: Connection, parent: str, declared: list[str]) -> None:
+    """A variant that a sweep no longer lists would otherwise be compared with the current ones."""
+    query = "select study from store.studies where parent = ? and study not in (select unnest(?::varchar[]))"
+    for (study,) in connection.execute(query, [parent, declared]).fetchall():
+        drop_study(connection, study)
+
+
+def drop_study(connection: Connection, study: str) -> None:
+    with transaction(connection):
+        for table in (*COLUMNS, "windows", "studies", "members"):
+            connection.execute(f"delete from store.{table} where study = ?", [study])
+
+
 def _delete_superseded(connection: Connection, plan: Plan) -> None:
     obsolete = "date in (select unnest($dates::date[]))"
     parameters = {"study": plan.name, "dates": plan.obsolete}

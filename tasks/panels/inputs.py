@@ -34,9 +34,7 @@ class Inputs:
         kinds, transforms = self._resolve(options.series, options.transform)
         observed = self._observed(list(kinds))
         differenced = any(transform != "none" for transform in transforms.values())
-        calendar = build_calendar(
-            observed, differenced, options.start, self._end, options.frequency, options.max_gap
-        )
+        calendar = build_calendar(observed, differenced, options.start, self._end, options.frequency, options.max_gap)
         return self._keep(build_panel(observed, kinds, transforms, calendar))
 
     def beside(self, panel: Panel, series: Sequence[Selection], transform: Transform | None = None) -> Panel:

@@ -48,7 +48,9 @@ def _attribute(entities: pd.DataFrame, columns: EntityColumns, option: str) -> p
     if attribute is None:
         return None
     if attribute not in entities:
-        raise ConfigError(f"The source '{columns.source}' has no column '{attribute}'. {suggestion(attribute, entities)}")
+        raise ConfigError(
+            f"The source '{columns.source}' has no column '{attribute}'. {suggestion(attribute, entities)}"
+        )
     values = entities[attribute].dropna()
     if option != "size":
         return values

@@ -10,7 +10,9 @@ from ..workspace import Workspace
 from .database import Connection, insert, transaction
 
 
-def record_checks(connection: Connection, workspace: Workspace, subject: str, name: str, validation: Validation) -> None:
+def record_checks(
+    connection: Connection, workspace: Workspace, subject: str, name: str, validation: Validation
+) -> None:
     findings = pd.DataFrame(validation.findings).assign(subject=subject, name=name, checked_at=pd.Timestamp.now("UTC"))
     with transaction(connection):
         connection.execute("delete from store.checks where subject = ? and name = ?", [subject, name])

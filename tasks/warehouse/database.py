@@ -35,12 +35,13 @@ def connect(path: Path, *, read_only: bool = False) -> Connection:
 
 
 def scalar(connection: Connection, query: str, *parameters: object) -> Any:
-    row = connection.execute(query, parameters).fetchone()
-    return None if row is None else row[0]
+    # Fetch it all: DuckDB refuses other work while a result is unfinished.
+    rows = connection.execute(query, parameters).fetchall()
+    return rows[0][0] if rows else None
 
 
 def records(connection: Connection, query: str, *parameters: object) -> list[dict[str, Any]]:
-    rows: list[dict[str, Any]] = connection.execute(query, parameters).to_arrow_table().to_pylist()
+    rows: list[dict[str, Any]] = connection.sql(query, params=parameters).to_arrow_table().to_pylist()
     return rows
 
 
@@ -93,14 +94,19 @@ def migrate(connection: Connection) -> None:
                 connection.execute("insert into store.migrations values (?, ?, now())", [version, name])
 
 
-@contextmanager
-def open_warehouse(workspace: Workspace) -> Iterator[Connection]:
-    """The working database, migrated. The caller holds the workspace's lock."""
+def require_compatible(workspace: Workspace) -> None:
+    """Look read-only, so that a newer warehouse is refused untouched. The caller holds the lock."""
     for path in (workspace.database, workspace.snapshot):
         # An analyst may hold the snapshot read-write; the working copy then answers for both.
         if path.exists():
             with suppress(duckdb.IOException), connect(path, read_only=True) as existing:
                 refuse_newer(existing, path)
+
+
+@contextmanager
+def open_warehouse(workspace: Workspace) -> Iterator[Connection]:
+    """The working database, migrated. The caller holds the workspace's lock."""
+    require_compatible(workspace)
     if not workspace.database.exists():
         _create(workspace)
     with connect(workspace.database) as connection:

@@ -9,7 +9,8 @@ import pandas as pd
 
 from ..errors import ConfigError
 from ..text import suggestion
-from .database import Connection, records, scalar
+from .database import Connection, records
+from .settings import setting
 
 if TYPE_CHECKING:
     import networkx
@@ -117,8 +118,7 @@ class StudyResults:
     @property
     def events(self) -> dict[str, pd.Timestamp]:
         """The configuration's named dates, for marking on figures."""
-        stored = scalar(self._connection, "select value from store.settings where key = 'events'")
-        return {name: pd.Timestamp(day) for name, day in json.loads(stored or "{}").items()}
+        return {name: pd.Timestamp(day) for name, day in setting(self._connection, "events", {}).items()}
 
     def study(self, name: str) -> "StudyResults":
         """Another study in the same workspace."""

@@ -1,0 +1,1 @@
+"""Our figures beside the published ones. Each module has `section(workspace) -> str`, in Markdown."""

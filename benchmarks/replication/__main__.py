@@ -1,0 +1,28 @@
+"""Rewrites docs/replication.md: `python -m benchmarks.replication WORKSPACE`."""
+
+import importlib
+import sys
+from pathlib import Path
+
+from ..common import CONFIG, run_spillnet
+
+MODELS = ("quantile_var", "var", "tail_granger", "tenet", "spatial_bekk")
+INTRODUCTION = """# Replication
+
+Each paper's published figures, ours on the nearest public data, and why they differ. This page is written by
+
+```sh
+uv run python -m benchmarks.replication SCRATCH_FOLDER
+```
+
+which needs the real data in `../shared/data`. It refreshes that folder's studies first, unless they are up to date.
+"""
+
+if __name__ == "__main__":
+    if len(sys.argv) != 2:
+        raise SystemExit(__doc__)
+    workspace = Path(sys.argv[1]).resolve()
+    run_spillnet("refresh", "-w", workspace, "--config", CONFIG)
+    sections = [importlib.import_module(f"{__package__}.{model}").section(workspace).strip() for model in MODELS]
+    page = Path(__file__).resolve().parents[2] / "docs" / "replication.md"
+    page.write_text("\n\n".join([INTRODUCTION.strip(), *sections]) + "\n", "utf-8")

@@ -1,0 +1,52 @@
+"""The list of commands, and how a failure reaches the user."""
+
+import os
+import signal
+import sys
+import threading
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from ..tasks.environment import configure
+from ..tasks.errors import SpillnetError
+from . import querying, running, starting
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in (starting.demo, starting.init, running.ingest, running.refresh, querying.sql):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from ..tasks.version import release
+
+        print(f"spillnet {release()}")
+        raise typer.Exit
+
+
+@app.callback()
+def _spillnet(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Who passes financial risk to whom. Start with `spillnet demo`."""
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    configure()
+    if arguments is None and threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, signal.default_int_handler)  # stop as tidily as on Ctrl-C
+        for stream in (sys.stdout, sys.stderr):
+            getattr(stream, "reconfigure", dict)(errors="replace")
+    try:
+        app(args=arguments, prog_name="spillnet")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except Exception as error:
+        if not isinstance(error, SpillnetError):
+            from ..tasks.outcomes import explained
+
+            error = explained(error)
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(error.exit_status)

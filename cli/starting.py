@@ -1,0 +1,49 @@
+"""Commands for a first workspace."""
+
+import shlex
+from enum import StrEnum
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..tasks.errors import ConfigError
+from .options import HERE, Folder
+from .running import refresh
+
+_DEMO = Path("spillnet-demo")
+
+
+class Template(StrEnum):
+    files = "files"
+    public = "public"
+
+
+def demo(workspace: Folder = _DEMO) -> None:
+    """Run everything on a simulated market with a known network."""
+    from ..tasks.demo.writing import STORY, write_demo
+    from ..tasks.workspace import Workspace
+
+    print(STORY, flush=True)
+    write_demo(Workspace.at(workspace))
+    refresh(workspace)
+    where = f"-w {shlex.quote(str(workspace))}"
+    print(f"\nThese results come from simulated data. Next:\n  open {workspace / 'report.html'}")
+    print(f"  spillnet sql top_emitters {where}\n  spillnet ui {where}")
+
+
+def init(
+    workspace: Folder = HERE,
+    template: Annotated[Template, typer.Option(help="Your own files, or free public data.")] = Template.files,
+) -> None:
+    """Write a commented spillnet.toml."""
+    path = workspace.expanduser() / "spillnet.toml"
+    if path.exists():
+        raise ConfigError(f"{path} already exists. Edit it, or choose another folder with -w.")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes((files(__package__) / "templates" / f"{template}.toml").read_bytes())
+    step = (
+        "Run" if template is Template.public else "Add your files (`spillnet inspect FILE` writes the entry), then run"
+    )
+    print(f"Wrote {path}. {step} `spillnet refresh`.")

@@ -1,0 +1,69 @@
+"""Starts a flow with all that it needs. Prefect is imported only once its server is known."""
+
+import datetime as dt
+import importlib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..tasks.environment import configure
+from ..tasks.errors import ConfigError
+
+if TYPE_CHECKING:
+    from ..tasks.outcomes import Outcome
+
+
+def refresh(
+    workspace: str | Path = ".",
+    *,
+    config: str | Path | None = None,
+    studies: Sequence[str] | None = None,
+    as_of: dt.date | None = None,
+    full: bool = False,
+    wait: float = 0,
+) -> "list[Outcome]":
+    """Load the sources and fit what is new. A source or study that fails is an outcome, not an error."""
+    return _launch(workspace, config, studies=list(studies) if studies else None, as_of=as_of, full=full, wait=wait)
+
+
+def ingest(
+    workspace: str | Path = ".",
+    *,
+    config: str | Path | None = None,
+    as_of: dt.date | None = None,
+    wait: float = 0,
+) -> "list[Outcome]":
+    """Load and validate the sources, and fit nothing."""
+    return _launch(workspace, config, studies=[], as_of=as_of, full=False, wait=wait)
+
+
+def _launch(folder: str | Path, config: str | Path | None, **parameters: Any) -> "list[Outcome]":
+    configure()
+    from ..tasks.config.loading import load_config
+    from ..tasks.progress import progress
+    from ..tasks.servers.prefect_api import prefect_api
+    from ..tasks.warehouse.database import require_compatible
+    from ..tasks.workspace import Workspace
+
+    workspace = Workspace.at(folder)
+    if workspace.root.exists() and not workspace.root.is_dir():
+        raise ConfigError(f"{workspace.root} is a file. Give -w a folder.")
+    path = Path(config).expanduser().resolve() if config else workspace.config
+    # Whatever would stop the flow at once should not cost a server's start.
+    load_config(path, parameters["studies"])
+    with workspace.locked(parameters["wait"]):
+        require_compatible(workspace)
+
+    def import_libraries() -> None:
+        with progress("Starting Prefect"):
+            for module in (f"{__package__}.pipeline", "great_expectations"):
+                importlib.import_module(module)
+
+    with prefect_api(workspace, meanwhile=import_libraries):
+        from .pipeline import RefreshFailed, refresh_flow
+
+        try:
+            outcomes: list[Outcome] = refresh_flow(str(workspace.root), str(path), **parameters)
+        except RefreshFailed as failure:
+            outcomes = failure.outcomes
+    return outcomes

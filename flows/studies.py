@@ -1,0 +1,84 @@
+"""One study with its sweep's variants: plan, fan out, validate and store, publish, track."""
+
+import datetime as dt
+from dataclasses import dataclass
+
+from ..tasks.config.loading import Config, StudyEntry
+from ..tasks.estimation.planning import Plan, plan_study, unfinished_jobs
+from ..tasks.estimation.reviewing import headline_in_words, study_warnings
+from ..tasks.estimation.storing import drop_undeclared_variants, store_study
+from ..tasks.outcomes import Outcome
+from ..tasks.text import counted
+from ..tasks.tracking.tracker import Tracker
+from ..tasks.warehouse.database import Connection
+from ..tasks.warehouse.runs import finish_run, start_run
+from ..tasks.warehouse.snapshot import publish
+from ..tasks.workspace import Workspace
+from .fanout import fan_out
+from .steps import Steps
+
+
+@dataclass(frozen=True)
+class StudyRefresh:
+    steps: Steps
+    connection: Connection
+    workspace: Workspace
+    config: Config
+    tracker: Tracker
+    as_of: dt.date | None
+    full: bool
+
+    def run(self, name: str) -> list[Outcome]:
+        entries = [entry for entry in self.config.studies if name in (entry.name, entry.parent)]
+        outcomes: dict[str, Outcome] = {}
+        plans: dict[str, Plan] = {}
+        for entry in entries:
+            planned = self._plan(entry)
+            if isinstance(planned, Outcome):
+                outcomes[entry.name] = planned
+            else:
+                plans[start_run(self.connection, entry.name, planned.config_hash, planned.data_hash)] = planned
+        for run_id, plan in plans.items():
+            self.tracker.begin(run_id, plan.name)
+        try:
+            failures = fan_out(self.steps, self.config.document.compute, name, unfinished_jobs(plans.values()))
+        except Exception as error:
+            failures = {plan.name: error for plan in plans.values()}
+        for run_id, plan in plans.items():
+            outcomes[plan.name] = self._store(plan, run_id, failures.get(plan.name))
+        drop_undeclared_variants(self.connection, name, [entry.name for entry in entries])
+        if plans:
+            self.steps.run("publish", name, publish, self.connection, self.workspace)
+            self.steps.run("track", name, self.tracker.settle)
+        return [outcomes[entry.name] for entry in entries]
+
+    def _plan(self, entry: StudyEntry) -> Plan | Outcome:
+        arguments = self.connection, self.workspace, self.config, entry, self.as_of, self.full
+        try:
+            plan = self.steps.run("plan", entry.name, plan_study, *arguments)
+        except Exception as error:
+            return self._failed(entry.name, start_run(self.connection, entry.name, None, None), error)
+        if not plan.up_to_date:
+            return plan
+        finish_run(
+            self.connection,
+            start_run(self.connection, plan.name, plan.config_hash, plan.data_hash),
+            "unchanged",
+        )
+        return Outcome("study", plan.name, "unchanged", headline_in_words(self.connection, plan.name))
+
+    def _store(self, plan: Plan, run_id: str, failure: Exception | None) -> Outcome:
+        if failure is not None:
+            return self._failed(plan.name, run_id, failure)
+        try:
+            self.steps.run("store", plan.name, store_study, self.connection, self.workspace, plan, run_id)
+        except Exception as error:
+            return self._failed(plan.name, run_id, error)
+        windows = f"{counted(len(plan.pending), 'window')}; " if plan.fingerprints else ""
+        detail = windows + headline_in_words(self.connection, plan.name)
+        return Outcome("study", plan.name, "fitted", detail, study_warnings(self.connection, plan.name))
+
+    def _failed(self, name: str, run_id: str, error: Exception) -> Outcome:
+        outcome = Outcome.of_failure("study", name, error)
+        finish_run(self.connection, run_id, "failed", message=outcome.detail)
+        return outcome

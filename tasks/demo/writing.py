@@ -1,0 +1,39 @@
+"""Writes the demo's workspace."""
+
+from ..errors import ConfigError
+from ..estimation.registry import adapter_module, model_names
+from ..workspace import Workspace
+from .market import CRISIS, TROUBLED_BANK, TROUBLED_COUNTRY, Scenario
+
+_MARK = "# spillnet demo."
+STORY = (
+    f"All data are simulated. The planted truth: {TROUBLED_COUNTRY} and its bank {TROUBLED_BANK} pass risk to "
+    f"the others, most of all in the crisis of {CRISIS[0]:%B} to {CRISIS[1]:%B %Y}."
+)
+_HEADER = f"""{_MARK} {STORY}
+
+title = "spillnet demo (simulated data)"
+
+[events]
+"Crisis begins" = {CRISIS[0]:%Y-%m-%d}
+"Crisis ends" = {CRISIS[1]:%Y-%m-%d}
+
+"""
+
+
+def write_demo(workspace: Workspace, seed: int = 0, models: list[str] | None = None) -> None:
+    """A second run keeps the configuration, which the user may have edited."""
+    if workspace.config.exists():
+        if workspace.config.read_text("utf-8-sig", errors="replace").startswith(_MARK):
+            return
+        raise ConfigError(f"{workspace.root} holds a workspace of your own. Give the demo another folder with -w.")
+    if workspace.snapshot.exists() or workspace.database.exists():
+        raise ConfigError(f"{workspace.root} holds results of your own. Give the demo another folder with -w.")
+    scenarios: list[Scenario] = [adapter_module(model, "demo").scenario(seed) for model in models or model_names()]
+    for path, frame in (file for scenario in scenarios for file in scenario.files.items()):
+        target, text = workspace.root / path, frame.to_csv(float_format="%.8g", lineterminator="\n")
+        if target.exists() and target.read_text("utf-8", errors="replace") not in (text, ""):
+            raise ConfigError(f"The demo would overwrite {target}. Give it another folder with -w.")
+        target.parent.mkdir(parents=True, exist_ok=True)
+        target.write_text(text, "utf-8")
+    workspace.config.write_text(_HEADER + "\n".join(scenario.config for scenario in scenarios), "utf-8")

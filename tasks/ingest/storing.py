@@ -1,0 +1,153 @@
+"""Merges a validated batch into the warehouse. Nothing is lost: a changed value becomes a revision."""
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from ..warehouse.database import Connection, insert, scalar
+
+_OWN = "series in (select series from store.series where source = $source)"
+
+
+def stored_at_start(connection: Connection, source: str, cells: pd.DataFrame) -> pd.Series:
+    """For each series, the last stored value up to the batch's first date."""
+    firsts = cells.drop_duplicates("name")[["name", "date"]].astype({"name": str})
+    connection.register("firsts", firsts)
+    query = """
+        select name, arg_max(value, stored.date) as value
+        from store.observations as stored
+        join firsts on stored.series = ? || '.' || firsts.name and stored.date <= firsts.date
+        group by name"""
+    found = connection.execute(query, [source]).df().set_index("name")["value"]
+    connection.unregister("firsts")
+    return found
+
+
+def store_observations(
+    connection: Connection, source: str, kind: str, cells: pd.DataFrame, *, reread: bool
+) -> tuple[int, int]:
+    """Returns how many values are new and how many revised. `reread`: the options for reading changed."""
+    names = cells["name"].cat.remove_unused_categories()
+    full_names = [f"{source}.{name}" for name in names.cat.categories]
+    batch = {
+        "series": pa.DictionaryArray.from_arrays(names.cat.codes.to_numpy(), pa.array(full_names, pa.string())),
+        "date": pa.array(cells["date"].to_numpy().astype("datetime64[D]")),
+        "value": pa.array(cells["value"].to_numpy(), from_pandas=True),
+        "label": pa.array(cells["label"]).cast(pa.string()),
+    }
+    connection.register("batch", pa.table(batch))
+    try:
+        known = scalar(connection, "select count(*) from store.series where source = ?", source)
+        revised = _revise(connection, source, kind, reread) if known else 0
+        unseen = f"anti join (from store.observations where {_OWN}) using (series, date)" if known else ""
+        query = f"insert into store.observations select series, date, value, label from batch {unseen}"
+        added = connection.execute(query, {"source": source} if known else {}).fetchall()[0][0]
+    finally:
+        connection.unregister("batch")
+    _list_series(connection, source, list(names.cat.categories), reread)
+    return added, revised
+
+
+def _revise(connection: Connection, source: str, kind: str, reread: bool) -> int:
+    connection.execute(
+        f"""
+        create or replace temp table changed as
+        select series, date, stored.value as old_value, batch.value as new_value, batch.label
+        from (from store.observations where {_OWN}) as stored
+        join batch using (series, date)
+        where stored.value is distinct from batch.value or stored.label is distinct from batch.label""",
+        {"source": source},
+    )
+    count = int(scalar(connection, "select count(*) from changed"))
+    if reread:
+        _withdraw_misread(connection, source)
+    elif kind == "price" and count:
+        _rebase(connection)
+    _apply(connection, "changed", "revised")
+    return count
+
+
+def _apply(connection: Connection, changes: str, reason: str) -> None:
+    connection.execute(
+        f"insert into store.revisions select series, date, old_value, new_value, ?, now() from {changes}",
+        [reason],
+    )
+    connection.execute(
+        f"update store.observations as stored set value = new_value, label = changes.label from {changes} as changes "
+        "where stored.series = changes.series and stored.date = changes.date"
+    )
+    connection.execute(f"drop table {changes}")
+
+
+def _withdraw_misread(connection: Connection, source: str) -> None:
+    """New options that change a series' values (its units, the order of day and month) void its other rows."""
+    connection.execute(
+        """
+        create or replace temp table misread as
+        select series, date, value from store.observations anti join batch using (series, date)
+        where series in (select series from changed);
+        insert into store.revisions select series, date, value, null, 'withdrawn', now() from misread;
+        delete from store.observations as stored using misread
+        where stored.series = misread.series and stored.date = misread.date;
+        drop table misread"""
+    )
+
+
+def _rebase(connection: Connection) -> None:
+    """Adjusted prices are rescaled after each dividend or split. Stored days that the batch lacks follow suit.
+
+    Each takes the ratio of the nearest later day that both have, or else the nearest earlier one. A
+    ratio counts only if the next shared day repeats it: a lone change is a correction.
+    """
+    connection.execute(
+        """
+        create or replace temp table rebased as
+        with shared as (
+            select series, date, batch.value / stored.value as ratio
+            from store.observations as stored join batch using (series, date)
+            where series in (select series from changed) and stored.value > 0 and batch.value > 0
+        ), confirmed as (
+            select series, date, ratio from shared
+            window by_date as (partition by series order by date)
+            qualify abs(ratio / lead(ratio) over by_date - 1) <= 0.25 * abs(ratio - 1)
+                or abs(ratio / lag(ratio) over by_date - 1) <= 0.25 * abs(ratio - 1)
+                or count(*) over (partition by series) = 1
+                    and (select max(date) from batch as own where own.series = shared.series) > date
+        ), lacking as (
+            select series, date, value from store.observations anti join batch using (series, date)
+            where series in (select series from changed)
+        ), scaled as (
+            select lacking.series, lacking.date, value, coalesce(later.ratio, earlier.ratio, 1) as ratio
+            from lacking
+            asof left join confirmed as later on lacking.series = later.series and lacking.date <= later.date
+            asof left join confirmed as earlier on lacking.series = earlier.series and lacking.date >= earlier.date
+        )
+        select series, date, value as old_value, value * ratio as new_value, null::varchar as label
+        from scaled
+        where ratio <> 1"""
+    )
+    _apply(connection, "rebased", "rebased")
+
+
+def _list_series(connection: Connection, source: str, names: list[str], reread: bool) -> None:
+    """Known series keep their place, so that a reordered file refits nothing. Position -1 hides from globs."""
+    query = "select name, position from store.series where source = ? order by position"
+    known = dict(connection.execute(query, [source]).fetchall())
+    listed = [] if reread else [name for name, position in known.items() if position >= 0]
+    order = {name: position for position, name in enumerate(dict.fromkeys([*listed, *names]))}
+    positions = dict.fromkeys(known, -1) | order
+    connection.execute("delete from store.series where source = ?", [source])
+    series = pd.DataFrame({"name": list(positions), "position": np.array(list(positions.values())), "source": source})
+    insert(connection, "series", series.assign(series=f"{source}." + series["name"]))
+
+
+def store_entities(connection: Connection, source: str, cells: pd.DataFrame) -> tuple[int, int]:
+    """In a batch of entities, `name` is the entity, `label` the attribute and `text` its value."""
+    rows = cells[["name", "label", "text"]].astype(str).set_axis(["entity", "attribute", "value"], axis=1)
+    stored = connection.execute("select entity, attribute, value from entities where source = ?", [source]).df()
+    both = rows.merge(stored, on=["entity", "attribute"], how="left", suffixes=("", "_before"))
+    added = both["value_before"].isna()
+    connection.execute("delete from store.entities where source = ?", [source])
+    kept = pd.concat([rows, stored]).drop_duplicates(["entity", "attribute"])
+    insert(connection, "entities", kept.assign(source=source))
+    return int(added.sum()), int((~added & (both["value"] != both["value_before"])).sum())

@@ -1,0 +1,110 @@
+"""Points Prefect at the team's server if one is set, and otherwise at the workspace's own.
+
+Prefect's temporary server is not used: it loses task history and never fires a schedule.
+"""
+
+import os
+import tomllib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from ..errors import SpillnetError
+from ..text import without_credentials
+from ..workspace import Workspace
+from .sharing import shared_server
+
+
+@contextmanager
+def prefect_api(
+    workspace: Workspace, *, port: int | None = None, meanwhile: Callable[[], object] = lambda: None
+) -> Iterator[str]:
+    """Yields the API's address. Enter it before importing Prefect, which reads its home folder once."""
+    if configured := configured_url():
+        _require_reachable(configured)
+        yield configured
+        return
+    home = workspace.prefect
+    with (
+        _environment(PREFECT_HOME=str(home)),
+        shared_server("Prefect", home, _server_settings, port=port, meanwhile=meanwhile) as address,
+        _environment(PREFECT_API_URL=f"{address}/api"),
+    ):
+        from prefect.settings import temporary_settings
+
+        with temporary_settings({"api.url": f"{address}/api"}):
+            try:
+                yield f"{address}/api"
+            finally:
+                _flush_to_server()
+
+
+def _flush_to_server() -> None:
+    """Logs and events wait in background threads, which would retry for a minute once the server has gone."""
+    from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
+
+    for worker in (APILogWorker, EventsWorker):
+        worker.drain_all(timeout=10)
+
+
+def configured_url() -> str | None:
+    """The API address in Prefect's usual settings, found without importing Prefect."""
+    if "PREFECT_API_URL" in os.environ:
+        return os.environ["PREFECT_API_URL"] or None
+    dotenv = Path(".env").read_text(errors="replace").splitlines() if Path(".env").is_file() else []
+    for key, _, value in (line.partition("=") for line in dotenv):
+        if key.strip().removeprefix("export ") == "PREFECT_API_URL":
+            return value.strip().strip("'\"") or None
+    home = Path(os.environ.get("PREFECT_HOME", "~/.prefect")).expanduser()
+    profiles = _toml(Path(os.environ.get("PREFECT_PROFILES_PATH", home / "profiles.toml")))
+    profile = profiles.get("profiles", {}).get(os.environ.get("PREFECT_PROFILE") or profiles.get("active"), {})
+    tables = _toml(Path("prefect.toml")), _toml(Path("pyproject.toml")).get("tool", {}).get("prefect", {})
+    found = [*(table.get("api", {}).get("url") for table in tables), profile.get("PREFECT_API_URL")]
+    return next((str(url) for url in found if url), None)
+
+
+def _toml(path: Path) -> dict[str, Any]:
+    with suppress(OSError, ValueError):
+        return tomllib.loads(path.read_text("utf-8"))
+    return {}
+
+
+def _require_reachable(url: str) -> None:
+    from prefect.client.orchestration import get_client
+
+    with get_client(sync_client=True) as client:
+        if error := client.api_healthcheck():
+            raise SpillnetError(
+                f"The Prefect server at {without_credentials(url)} does not answer ({type(error).__name__}). "
+                'Start it, or set PREFECT_API_URL="" to use the workspace\'s own.'
+            )
+
+
+def _server_settings(address: str) -> dict[str, str]:
+    return {
+        "PREFECT_API_URL": f"{address}/api",
+        "PREFECT_UI_API_URL": "/api",
+        # The default lets any web page in the user's browser call the API.
+        "PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS": address,
+        "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
+        "PREFECT_SERVER_LOGGING_LEVEL": "ERROR",
+        "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "100",
+        "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
+        "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_FLUSH_INTERVAL": "1",
+    }
+
+
+@contextmanager
+def _environment(**values: str) -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in values}
+    os.environ.update(values)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                del os.environ[name]
+            else:
+                os.environ[name] = value

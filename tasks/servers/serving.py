@@ -1,0 +1,58 @@
+"""The process of a workspace's Prefect or MLflow server. It stops when its last user has gone."""
+
+import gc
+import os
+import sys
+import threading
+import time
+from pathlib import Path
+from typing import Any
+
+import uvicorn
+
+from .leases import Leases
+from .loopback import HOST
+
+_SECONDS_TO_STOP = 20
+
+
+def _application(name: str) -> Any:
+    if name == "mlflow":
+        from mlflow.server.fastapi_app import app
+
+        return app
+    from prefect.server.api.server import create_app
+
+    return create_app(final=True)
+
+
+def _stop_when_unused(leases: Leases, server: uvicorn.Server) -> None:
+    while not server.should_exit:
+        time.sleep(0.2)
+        try:
+            with leases.gate():
+                if not leases.any_held():
+                    leases.port_file.unlink(missing_ok=True)
+                    server.should_exit = True
+        except OSError:  # the workspace was removed
+            server.should_exit = True
+    time.sleep(_SECONDS_TO_STOP)
+    os._exit(0)
+
+
+def serve(name: str, home: Path, port: int) -> None:
+    leases = Leases(home)
+    with leases.server_lock():
+        gc.disable()  # start-up makes millions of objects and frees few
+        application = _application(name)
+        gc.freeze()
+        gc.enable()
+        config = uvicorn.Config(application, HOST, port, log_level="warning", timeout_graceful_shutdown=2)
+        server = uvicorn.Server(config)
+        threading.Thread(target=_stop_when_unused, args=(leases, server), daemon=True).start()
+        server.run()
+        os._exit(0)  # tearing the interpreter down takes seconds and saves nothing
+
+
+if __name__ == "__main__":
+    serve(sys.argv[1], Path(sys.argv[2]), int(sys.argv[3]))

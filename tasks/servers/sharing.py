@@ -1,0 +1,50 @@
+"""Starts a workspace's server, or joins the one that another command started."""
+
+import os
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from filelock import Timeout
+
+from .leases import Leases
+from .loopback import HOST, free_port, spawn, wait_until_up
+
+_HEALTH = {"Prefect": "/api/health", "MLflow": "/health"}
+
+
+@contextmanager
+def shared_server(
+    name: str,
+    home: Path,
+    settings: Callable[[str], Mapping[str, str]],
+    *,
+    port: int | None = None,
+    meanwhile: Callable[[], object] = lambda: None,
+) -> Iterator[str]:
+    """Yields the server's address. `settings` gives its environment, and `meanwhile` runs while it starts."""
+    leases, process = Leases(home), None
+    try:
+        with leases.lease():
+            with leases.gate():
+                running = leases.running_port()
+                port = running or free_port(port)
+                address = f"http://{HOST}:{port}"
+                if running is None:
+                    arguments, log = [name.lower(), str(home), str(port)], home / "server.log"
+                    process = spawn(f"{__package__}.serving", arguments, {**os.environ, **settings(address)}, log)
+                    meanwhile()
+                    wait_until_up(process, address + _HEALTH[name], name, log)
+                    leases.port_file.write_text(str(port))
+            yield address
+    finally:
+        with leases.gate():
+            last = not leases.any_held()
+            if last and process is not None and not leases.port_file.exists():
+                process.kill()  # interrupted while it was starting
+            if last:
+                leases.port_file.unlink(missing_ok=True)
+        if last:
+            with suppress(Timeout), leases.server_lock().acquire(timeout=30):
+                if process is not None:
+                    process.wait(30)

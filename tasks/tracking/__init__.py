@@ -1,0 +1,1 @@
+"""MLflow: a run for each fit of a study. The warehouse is the record, and MLflow follows it."""

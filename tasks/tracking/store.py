@@ -1,0 +1,73 @@
+"""Where runs are kept: the team's server if MLFLOW_TRACKING_URI is set, and otherwise the workspace."""
+
+import os
+import sqlite3
+from contextlib import closing
+from typing import TYPE_CHECKING
+from urllib.parse import quote
+
+from ..workspace import Workspace
+
+if TYPE_CHECKING:
+    from mlflow import MlflowClient
+
+
+def team_uri() -> str | None:
+    return os.environ.get("MLFLOW_TRACKING_URI") or None
+
+
+def tracking_uri(workspace: Workspace) -> str:
+    return team_uri() or f"sqlite:///{quote(workspace.mlflow_database.as_posix(), safe='/: ')}"
+
+
+def open_experiment(workspace: Workspace) -> "tuple[MlflowClient, str]":
+    """A client and the experiment's id. All studies share one, so that any two runs can be compared."""
+    from mlflow import MlflowClient
+
+    if not team_uri():
+        _create_database(workspace)
+        repair_after_move(workspace)
+    client, name = MlflowClient(tracking_uri(workspace)), os.environ.get("MLFLOW_EXPERIMENT_NAME", "spillnet")
+    experiment = client.get_experiment_by_name(name)
+    if experiment is None:
+        location = None if team_uri() else workspace.mlflow_artifacts.as_uri()
+        tags = {"mlflow.experimentKind": "custom_model_development"}
+        return client, client.create_experiment(name, location, tags)
+    if experiment.lifecycle_stage != "active":
+        client.restore_experiment(experiment.experiment_id)
+    return client, experiment.experiment_id
+
+
+def _create_database(workspace: Workspace) -> None:
+    """MLflow's migrations cannot resume, so they run on another file, which is then renamed."""
+    if workspace.mlflow_database.exists():
+        return
+    from mlflow.store.db.utils import _initialize_tables
+    from sqlalchemy import URL, create_engine, event
+
+    workspace.mlflow_artifacts.mkdir(parents=True, exist_ok=True)
+    partial = workspace.mlflow_database.with_suffix(".partial")
+    for leftover in workspace.mlflow.glob(f"{partial.name}*"):
+        leftover.unlink()
+    engine = create_engine(URL.create("sqlite", database=str(partial)))
+    event.listen(engine, "connect", lambda connection, _: connection.execute("pragma synchronous = off"))
+    _initialize_tables(engine)
+    engine.dispose()
+    with partial.open("rb+") as file:
+        os.fsync(file.fileno())
+    partial.replace(workspace.mlflow_database)
+
+
+def repair_after_move(workspace: Workspace) -> None:
+    """MLflow stores absolute artifact paths, which a moved or copied workspace must rewrite."""
+    here, ending = workspace.mlflow_artifacts.as_uri(), "file:%/mlflow/artifacts"
+    with closing(sqlite3.connect(workspace.mlflow_database, timeout=30)) as database, database:
+        query = "select distinct artifact_location from experiments where artifact_location like ?"
+        for (old,) in database.execute(query, [ending]).fetchall():
+            if old != here:
+                for table, column in (("experiments", "artifact_location"), ("runs", "artifact_uri")):
+                    database.execute(
+                        f"update {table} set {column} = :new || substr({column}, length(:old) + 1) "
+                        f"where substr({column}, 1, length(:old)) = :old",
+                        {"old": old, "new": here},
+                    )

@@ -1,0 +1,23 @@
+import os
+import tempfile
+
+import pytest
+
+from spillnet.tasks.environment import configure
+
+# The tests must never reach a team's servers, nor write to the user's own Prefect folder.
+for name in [name for name in os.environ if name.startswith(("PREFECT_", "MLFLOW_"))]:
+    del os.environ[name]
+_HOME = tempfile.TemporaryDirectory(prefix="spillnet-tests-", ignore_cleanup_errors=True)
+os.environ["PREFECT_HOME"] = _HOME.name
+configure()
+
+
+@pytest.fixture(scope="session")
+def prefect():
+    """One real Prefect server for every refresh in this process. Any test that refreshes asks for it."""
+    from spillnet.tasks.servers.prefect_api import prefect_api
+    from spillnet.tasks.workspace import Workspace
+
+    with prefect_api(Workspace.at(_HOME.name)) as url:
+        yield url

@@ -1,0 +1,68 @@
+"""The model through the flow, on the demo's simulated market."""
+
+import shutil
+
+import pandas as pd
+import pytest
+
+from spillnet.models import QuantileVar
+from spillnet.tasks.demo import market
+from spillnet.tasks.demo.writing import write_demo
+from spillnet.tasks.results import Results
+from spillnet.tasks.workspace import Workspace
+from support import assert_same_results, query, spillnet, value
+
+
+@pytest.fixture(scope="module")
+def demo(prefect, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo")
+    write_demo(Workspace.at(folder), models=["quantile_var"])
+    spillnet("refresh", "-w", folder)
+    return folder
+
+
+def test_the_views_hold_what_the_library_computes(demo):
+    def read(name):
+        return pd.read_csv(demo / "data" / f"{name}.csv", index_col=0, parse_dates=True)
+
+    changes = read("sovereign_cds").join(read("bank_cds")).apply("log").diff().dropna() * 100
+    expected = QuantileVar(changes, read("factors")).rolling(0.95, window=250, step=5).networks.total
+    with Results(demo) as results:
+        assert results.study("credit").index().to_numpy() == pytest.approx(expected.to_numpy(), abs=1e-8)
+
+
+def test_the_planted_senders_rank_first(demo):
+    top = query(
+        demo, "select node from nodes where scope = 'full' and quantile is null and measure = 'to_rank' and value <= 2"
+    )
+    assert set(top["node"]) == {f"sovereigns.{market.TROUBLED_COUNTRY}", f"banks.{market.TROUBLED_BANK}"}
+
+
+def test_relative_tail_dependence_is_on_the_upper_row(demo):
+    totals = query(demo, "pivot (from indices where measure in ('total', 'rtd')) on measure using first(value)")
+    upper, lower = (totals[totals["quantile"] == q].set_index(["scope", "date"]).sort_index() for q in (0.95, 0.05))
+    assert upper["rtd"].to_numpy() == pytest.approx((upper["total"] - lower["total"]).to_numpy())
+    assert lower["rtd"].isna().all()
+
+
+def test_floors_feedback_and_diagnostics_are_stored(demo):
+    assert value(demo, "select count(*) from indices where measure = 'total_null_p95'") == 2 * 4
+    assert value(demo, "select count(distinct name) from aggregates where measure = 'feedback'") == 6
+    correlations = dict(query(demo, "select test, statistic from diagnostics where test like 'residual%'").to_numpy())
+    assert correlations["residual_correlation"] < 0.05 < 0.2 < correlations["residual_correlation_without_factors"]
+
+
+def test_every_exhibit_is_drawn(demo):
+    with Results(demo) as results:
+        exhibits = results.figures("credit")
+    assert len(exhibits) == 9
+    assert all(exhibit.content.data for exhibit in exhibits.values())
+
+
+def test_catching_up_equals_a_full_fit(demo, tmp_path):
+    shutil.copytree(demo / "data", tmp_path / "data")
+    shutil.copy(demo / "spillnet.toml", tmp_path)
+    spillnet("refresh", "-w", tmp_path, "--as-of", "2024-12-10")
+    spillnet("refresh", "-w", tmp_path)
+    assert value(tmp_path, "select arg_max(windows_fitted, started_at) from runs") == 3
+    assert_same_results(tmp_path, demo)
