@@ -8,6 +8,7 @@ from prefect import flow, get_run_logger
 from ..tasks.config.loading import Config, load_config
 from ..tasks.environment import configure
 from ..tasks.errors import SpillnetError
+from ..tasks.ingest.data_docs import build_data_docs
 from ..tasks.ingest.loading import load_source
 from ..tasks.outcomes import Outcome
 from ..tasks.progress import progress
@@ -57,6 +58,7 @@ def refresh_flow(
                 outcomes += study.run(entry.name)
         outcomes += steps.run("track", "", tracker.finish)
         steps.run("publish", "", publish, connection, place)
+        steps.run("document", "", build_data_docs, place)
         drop_old_snapshots(place)
         for outcome in outcomes:
             log = get_run_logger().error if outcome.exit_status else get_run_logger().info

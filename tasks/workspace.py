@@ -64,6 +64,11 @@ class Workspace:
         return self.private / "warehouse.duckdb"
 
     @property
+    def validations(self) -> Path:
+        """Great Expectations' latest result for each source and study, from which Data Docs are built."""
+        return self.private / "validations"
+
+    @property
     def staging(self) -> Path:
         return self.private / "staging"
 

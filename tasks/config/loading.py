@@ -30,7 +30,7 @@ class StudyEntry:
 class Config:
     folder: Path  # relative paths start here
     document: Document
-    sources: dict[str, SourceOptions]
+    sources: dict[str, SourceOptions]  # each after those it is derived from
     studies: list[StudyEntry]  # each after those it reads
 
 
@@ -41,12 +41,10 @@ def load_config(path: Path, studies: Sequence[str] | None = None) -> Config:
     for name in document.studies if studies is None else studies:
         _add_study(name, document, entries, ())
     needed = _sources_for(list(entries.values()), document)
-    sources = {}
-    for name, given in document.sources.items():
+    sources: dict[str, SourceOptions] = {}
+    for name in document.sources:
         if not studies or name in needed:
-            if not name or set(name) & set(".*?["):
-                raise ConfigError(f"sources: the name '{name}' may not be empty or hold . * ? or [. Rename it.")
-            sources[name] = parse(SourceOptions, given, f"sources.{name}")
+            _add_source(name, document, sources, ())
     return Config(path.resolve().parent, document, sources, list(entries.values()))
 
 
@@ -61,6 +59,18 @@ def read_document(path: Path) -> Document:
         raise ConfigError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
     except tomllib.TOMLDecodeError as error:
         raise ConfigError(f"{path} is not valid TOML: {error}.") from None
+
+
+def _add_source(name: str, document: Document, sources: dict[str, SourceOptions], readers: tuple[str, ...]) -> None:
+    if name in readers:
+        raise ConfigError(f"sources.{name} is derived from itself. Put the second step in a source of its own.")
+    if not name or set(name) & set(".*?["):
+        raise ConfigError(f"sources: the name '{name}' may not be empty or hold . * ? or [. Rename it.")
+    if name not in sources:
+        options = parse(SourceOptions, document.sources[name], f"sources.{name}")
+        for upstream in sorted(sources_of(options.derived, document, f"sources.{name}")):
+            _add_source(upstream, document, sources, (*readers, name))
+        sources[name] = options
 
 
 def _add_study(name: str, document: Document, entries: dict[str, StudyEntry], readers: tuple[str, ...]) -> None:

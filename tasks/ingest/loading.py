@@ -1,68 +1,35 @@
 """Loads one source: read, validate, and store it whole or not at all."""
 
 import datetime as dt
-import hashlib
-from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 
 import pandas as pd
 
 from ...expectations import Finding, Validation, load_suite, validate
-from ..config.loading import Config
+from ..config.loading import Config, sources_of
+from ..config.sources import SourceOptions
 from ..errors import SourceError
 from ..outcomes import Outcome, explained
-from ..text import counted, digest
+from ..text import counted, digest, listing
 from ..warehouse.checks import record_checks
 from ..warehouse.database import Connection, records, transaction
 from ..workspace import Workspace
 from .batch import Batch, locate
+from .deliveries import Delivery, from_contents, from_path, reading_hash
+from .derived import from_formulas
 from .profile import default_stale_after, in_order, profile, usual_step
-from .reading import read_tidy
 from .storing import store_entities, store_observations, stored_at_start
-
-
-@dataclass(frozen=True)
-class Delivery:
-    """A source's content, fetched and not yet read."""
-
-    kind: str
-    content_hash: str
-    reading_hash: str  # of the options that decide which numbers the content yields
-    read: Callable[[], Batch]
-    stale_after: int | None = None
-    last_wins: bool = False
 
 
 def load_source(
     connection: Connection, workspace: Workspace, config: Config, name: str, as_of: dt.date | None
 ) -> Outcome:
     options = config.sources[name]
-
-    def deliver() -> Delivery:
-        path = config.folder / options.path
-        if not path.is_file():
-            raise SourceError(f"There is no file {path}. Correct sources.{name}.path.")
-        content = path.read_bytes()
-        read = partial(read_tidy, content, path.name, options.kind)
-        return Delivery(options.kind, hashlib.sha256(content).hexdigest(), "", read, options.stale_after)
-
-    return load(connection, workspace, name, options.kind, deliver, as_of)
-
-
-def load(
-    connection: Connection,
-    workspace: Workspace,
-    name: str,
-    kind: str,
-    deliver: Callable[[], Delivery],
-    as_of: dt.date | None,
-) -> Outcome:
     if not records(connection, "from store.sources where source = ?", name):
         query = "insert into store.sources (source, kind, status, checked_at) values (?, ?, 'failed', now())"
-        connection.execute(query, [name, kind])
+        connection.execute(query, [name, options.kind])
     try:
-        return _load(connection, workspace, name, deliver(), as_of)
+        return _load(connection, workspace, name, options, _deliver(connection, config, name, as_of), as_of)
     except Exception as error:
         known = explained(error)
         connection.execute(
@@ -73,37 +40,59 @@ def load(
         raise known from None
 
 
+def _deliver(connection: Connection, config: Config, name: str, as_of: dt.date | None) -> Delivery:
+    options = config.sources[name]
+    if options.path is not None:
+        return from_path(options.path, config.folder, options)
+    if options.derived is not None:
+        query = "select source from store.sources where changed_at is not null"
+        loaded = {source for (source,) in connection.execute(query).fetchall()}
+        if missing := sorted(sources_of(options.derived, config.document, f"sources.{name}") - loaded - {name}):
+            raise SourceError(f"Not computed, because {listing(missing)} has no data yet.")
+        return from_formulas(connection, name, options, as_of)
+    from .services.providers import download
+
+    return from_contents(download(options, as_of or dt.date.today()), options)
+
+
 def _load(
-    connection: Connection, workspace: Workspace, name: str, delivery: Delivery, as_of: dt.date | None
+    connection: Connection,
+    workspace: Workspace,
+    name: str,
+    options: SourceOptions,
+    delivery: Delivery,
+    as_of: dt.date | None,
 ) -> Outcome:
     state, today = (
         records(connection, "from store.sources where source = ?", name)[0],
         as_of or dt.date.today(),
     )
-    suite = load_suite(delivery.kind, workspace.suites)
-    content_hash = digest(delivery.content_hash, delivery.reading_hash, delivery.stale_after, suite, today, as_of)
+    suite = load_suite(options.kind, workspace.suites)
+    content_hash = digest(delivery.content_hash, options.model_dump(mode="json"), suite, today, as_of)
     added = revised = 0
     if content_hash != state["content_hash"]:
         batch = delivery.read()
-        cells, stale_after, validation = _checked(connection, workspace, name, delivery, batch, as_of)
+        cells, stale_after, validation = _checked(connection, workspace, name, options, batch, as_of)
         validation.findings.extend(Finding("The file reads cleanly", "warning", False, 1, note) for note in batch.notes)
         record_checks(connection, workspace, "source", name, validation)
         if validation.errors:
             kept = " The last good data are kept." if state["changed_at"] else ""
             raise SourceError(f"{' '.join(finding.message for finding in validation.errors)} Nothing was loaded.{kept}")
         with transaction(connection):
-            if delivery.kind == "entities":
+            if options.kind == "entities":
                 added, revised = store_entities(connection, name, cells)
             else:
-                reread = state["reading_hash"] not in (None, delivery.reading_hash)
-                added, revised = store_observations(connection, name, delivery.kind, cells, reread=reread)
+                reread = state["reading_hash"] not in (None, reading_hash(options))
+                added, revised = store_observations(
+                    connection, name, cells, reread=reread, adjusted=options.kind == "price"
+                )
             connection.execute(
                 "update store.sources set kind = ?, content_hash = ?, reading_hash = ?, stale_after = ?, "
                 "changed_at = case when ? then now() else changed_at end where source = ?",
                 [
-                    delivery.kind,
+                    options.kind,
                     content_hash,
-                    delivery.reading_hash,
+                    reading_hash(options),
                     stale_after,
                     bool(added or revised),
                     name,
@@ -119,12 +108,12 @@ def _checked(
     connection: Connection,
     workspace: Workspace,
     name: str,
-    delivery: Delivery,
+    options: SourceOptions,
     batch: Batch,
     as_of: dt.date | None,
 ) -> tuple[pd.DataFrame, int, Validation]:
     cells, stale_after = batch.cells, 0
-    if delivery.kind == "entities":
+    if options.kind == "entities":
         cells = cells.drop_duplicates(["name", "label", "text"]).reset_index(drop=True)
         frame = cells[["name", "label", "text"]].set_axis(["entity", "attribute", "value"], axis=1)
         frame = frame.assign(conflicts=frame.duplicated(["entity", "attribute"]).astype(int))
@@ -133,14 +122,12 @@ def _checked(
             if len(cells) and cells["date"].min() > pd.Timestamp(as_of):
                 raise SourceError(f"Its data start on {cells['date'].min():%Y-%m-%d}, after --as-of {as_of}.")
             cells = cells[cells["date"] <= pd.Timestamp(as_of)]
-        cells = in_order(cells, last_wins=delivery.last_wins)
-        if delivery.kind != "rating":  # a rating stands until the next action
-            stale_after = (
-                default_stale_after(usual_step(cells)) if delivery.stale_after is None else delivery.stale_after
-            )
+        cells = in_order(cells, last_wins=options.duplicates == "last")
+        if options.kind != "rating":  # a rating stands until the next action
+            stale_after = default_stale_after(usual_step(cells)) if options.stale_after is None else options.stale_after
         before = stored_at_start(connection, name, cells)
-        frame = profile(cells, delivery.kind, as_of or dt.date.today(), stale_after, before)
-    return cells, stale_after, validate(frame, delivery.kind, partial(locate, cells), workspace.suites)
+        frame = profile(cells, options.kind, as_of or dt.date.today(), stale_after, before)
+    return cells, stale_after, validate(frame, options.kind, partial(locate, cells), workspace.suites)
 
 
 def _outcome(connection: Connection, name: str, added: int, revised: int) -> Outcome:

@@ -24,9 +24,12 @@ def stored_at_start(connection: Connection, source: str, cells: pd.DataFrame) ->
 
 
 def store_observations(
-    connection: Connection, source: str, kind: str, cells: pd.DataFrame, *, reread: bool
+    connection: Connection, source: str, cells: pd.DataFrame, *, reread: bool, adjusted: bool
 ) -> tuple[int, int]:
-    """Returns how many values are new and how many revised. `reread`: the options for reading changed."""
+    """Returns how many values are new and how many revised.
+
+    `reread`: the options for reading changed. `adjusted`: the provider may rescale these prices.
+    """
     names = cells["name"].cat.remove_unused_categories()
     full_names = [f"{source}.{name}" for name in names.cat.categories]
     batch = {
@@ -38,7 +41,7 @@ def store_observations(
     connection.register("batch", pa.table(batch))
     try:
         known = scalar(connection, "select count(*) from store.series where source = ?", source)
-        revised = _revise(connection, source, kind, reread) if known else 0
+        revised = _revise(connection, source, reread, adjusted) if known else 0
         unseen = f"anti join (from store.observations where {_OWN}) using (series, date)" if known else ""
         query = f"insert into store.observations select series, date, value, label from batch {unseen}"
         added = connection.execute(query, {"source": source} if known else {}).fetchall()[0][0]
@@ -48,7 +51,7 @@ def store_observations(
     return added, revised
 
 
-def _revise(connection: Connection, source: str, kind: str, reread: bool) -> int:
+def _revise(connection: Connection, source: str, reread: bool, adjusted: bool) -> int:
     connection.execute(
         f"""
         create or replace temp table changed as
@@ -61,7 +64,7 @@ def _revise(connection: Connection, source: str, kind: str, reread: bool) -> int
     count = int(scalar(connection, "select count(*) from changed"))
     if reread:
         _withdraw_misread(connection, source)
-    elif kind == "price" and count:
+    elif adjusted and count:
         _rebase(connection)
     _apply(connection, "changed", "revised")
     return count

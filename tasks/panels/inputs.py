@@ -48,6 +48,9 @@ class Inputs:
         """Series as stored, by date, with no calendar, filling or transform: for quarterly data."""
         return self._hashed(self._observed(list(self._resolve(series, None)[0])))
 
+    def kinds(self, series: Sequence[Selection]) -> dict[str, str]:
+        return self._resolve(series, None)[0]
+
     def ratings(self, source: str) -> pd.DataFrame:
         """Rating actions: entity, date, rating (S&P's letters) and notch (AAA 1 to D 22; NaN if not rated)."""
         return self._long("ratings", "entity, date, rating, notch::double as notch", source, "rating")

@@ -17,8 +17,8 @@ def record_checks(
     with transaction(connection):
         connection.execute("delete from store.checks where subject = ? and name = ?", [subject, name])
         insert(connection, "checks", findings)
-    # Data Docs are built from these files.
-    folder = workspace.private / "validations"
+    validation.document["meta"]["checked_at"] = pd.Timestamp.now("UTC").isoformat()
+    folder = workspace.validations
     folder.mkdir(exist_ok=True)
     partial = folder / "partial"
     partial.write_text(json.dumps(validation.document), "utf-8")

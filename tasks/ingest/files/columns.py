@@ -1,0 +1,46 @@
+"""What each column of a table holds."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from ....models.core.arrays import Bools, Ints
+from ..ratings import parse_rating
+from .grid import distinct
+from .numbers import is_missing, is_number
+from .table import Table
+
+_SAMPLE_CELLS = 200_000
+
+
+@dataclass(frozen=True)
+class Contents:
+    values: Ints  # how many cells are numbers, or ratings in a table of ratings
+    texts: Ints
+
+
+def are_values(cells: pa.Array, kind: str) -> Bools:
+    if kind != "rating":
+        return is_number(cells)
+    codes, texts = distinct(cells)
+    return np.array([parse_rating(text) is not None for text in texts], dtype=bool)[codes]
+
+
+def survey(table: Table, rows: Ints) -> Contents:
+    """From a sample of the rows. A column with no value in the sample is then read in full."""
+
+    def count(rows: Ints, columns: Ints) -> tuple[Ints, Ints]:
+        cells = table.grid.take(rows, columns)
+        codes, texts = distinct(cells)
+        unique = pa.array(texts, pa.string())
+        values = are_values(unique, table.options.kind)
+        others = ~values & ~is_missing(unique, table.options.missing)
+        totals = [flags[codes].reshape(len(rows), len(columns)).sum(axis=0) for flags in (values, others)]
+        return totals[0], totals[1]
+
+    stride = max(1, len(rows) * table.grid.width // _SAMPLE_CELLS)
+    values, texts = count(rows[::stride], np.arange(table.grid.width))
+    for c in np.setdiff1d(np.flatnonzero(values == 0), table.date_columns) if stride > 1 else []:
+        values[[c]], texts[[c]] = count(rows, np.array([c]))
+    return Contents(values, texts)

@@ -1,0 +1,44 @@
+"""Reads one file, whatever it is."""
+
+from collections.abc import Iterator
+
+from ...config.sources import ReadingOptions
+from ...errors import SourceError
+from ...text import listing
+from .containers import tables, unpacked
+from .extracting import Reading, extract
+from .table import NoTable, Table, find_table
+
+
+class SeveralSheets(SourceError):
+    def __init__(self, name: str, sheets: list[str]) -> None:
+        super().__init__(
+            f'{name} has data on several sheets: {listing(sheets, 20)}. Choose one: sheet = "{sheets[0]}".'
+        )
+        self.sheets = sheets
+
+
+def read_file(content: bytes, name: str, options: ReadingOptions) -> Iterator[Reading]:
+    """A reading for the file, or for each data file in an archive."""
+    for member, inner in unpacked(content, name, options):
+        found: dict[str, Table] = {}
+        refusals = [NoTable(f"{member} has no sheet.")]
+        for sheet, open_grid in tables(inner, member, options).items():
+            try:
+                found[sheet] = find_table(open_grid(), options)
+            except NoTable as refusal:
+                refusals.insert(len(refusals) - 1, refusal)
+        if not found:
+            raise refusals[0]
+        # A cover sheet may bear a date or two.
+        longest = max(len(table.rows) * table.grid.width for table in found.values())
+        sheets = [
+            sheet
+            for sheet, table in found.items()
+            if len(table.rows) > 2 or len(table.rows) * table.grid.width == longest
+        ]
+        if len(sheets) > 1:
+            raise SeveralSheets(member, sheets)
+        reading = extract(found.pop(sheets[0]))
+        reading.sheet = sheets[0]
+        yield reading

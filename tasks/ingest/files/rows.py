@@ -1,0 +1,82 @@
+"""Dates each row. A row with values and no readable date stops the file: it is never dropped in silence."""
+
+import numpy as np
+import pyarrow.compute as pc
+
+from ....models.core.arrays import Ints
+from ...errors import SourceError
+from . import words
+from .columns import are_values
+from .dates import Days, parse_dates, resembles_date
+from .grid import as_mask, distinct
+from .table import Table
+
+_FOOTER_ROWS = 5000
+
+
+def dates_at(table: Table, rows: Ints, columns: list[int]) -> Days:
+    """A (rows, columns) array, NaT where a cell is not a date."""
+    cells = table.grid.take(rows, columns)
+    if len(cells) and ":" in cells[len(cells) // 2].as_py() and not table.options.date_format:
+        cells = pc.replace_substring_regex(cells, r"^(\d{4}-\d\d-\d\d)[T ]\d\d:.*", r"\1")
+    codes, texts = distinct(cells)
+
+    def place(code: int) -> str:
+        row, column = divmod(int(np.argmax(codes == code)), len(columns))
+        return table.grid.place(rows[row], columns[column])
+
+    days, how = parse_dates(texts, table.options, place, bare_numbers=table.bare_numbers)
+    example = next((text for text, day in zip(texts, days, strict=True) if not np.isnat(day)), "")
+    table.grid.facts["dates"] = f"like {example}" + (f", {how}" if how else "")
+    return days[codes].reshape(len(rows), len(columns))
+
+
+def check_undated(table: Table, rows: Ints, undated: np.ndarray, date_column: int, columns: list[int]) -> None:
+    """Undated rows may be remarks, a repeat of the header, or a footer after the last date."""
+    grid, dated = table.grid, rows[~undated]
+    just_above = [row for row in table.above[-1:] if resembles_date(grid.block([row], [date_column])[0, 0])]
+    suspects = np.concatenate([np.array(just_above, dtype=np.int64), rows[undated]])
+    cells = grid.take(suspects, columns)
+    filled = as_mask(pc.not_equal(cells, "")).reshape(len(suspects), len(columns))
+    valued = are_values(cells, table.options.kind).reshape(filled.shape).any(axis=1)
+    known = {tuple(row) for row in grid.block(table.above, columns) if not just_above}
+    last, skipped = dated.max(initial=-1), []
+    for position in np.flatnonzero(filled.any(axis=1))[:_FOOTER_ROWS]:
+        row = suspects[position]
+        label, *own = grid.block([row], [date_column, *columns])[0]
+        if tuple(own) in known:
+            continue
+        if valued[position] and (row < last or resembles_date(label) or (not label and len(dated) and row == last + 1)):
+            what = f"'{label}' is not a date" if label else "there is no date"
+            raise SourceError(
+                f"{grid.place(row, date_column)}: {what}, and the row has values. "
+                "Correct it, or set `date_format`, `dayfirst` or `last_row`."
+            )
+        if row < last and filled[position].all() and (not label or words.word(label) in words.DATE):
+            raise SourceError(
+                f"{grid.name} row {row + 1} heads a second table with other columns. "
+                f"Split the file, or read the first alone with last_row = {row}."
+            )
+        skipped += [row] if valued[position] else []
+    if skipped:
+        grid.notes.append(f"{grid.name}: rows from {skipped[0] + 1} on have no date and were taken for a footer.")
+
+
+def check_whole(table: Table, rows: Ints) -> None:
+    """A row that is longer than the rest has a stray delimiter. A short last one was cut off."""
+    grid = table.grid
+    if grid.delimiter is None or not len(rows) or not len(table.above):
+        return
+    lengths, width = grid.lengths[rows], int(np.flatnonzero((table.header != "").any(axis=0)).max(initial=0)) + 1
+    beyond = np.arange(width, grid.width)
+    longer = rows[lengths > width]
+    extra = np.flatnonzero(are_values(grid.take(longer, beyond), table.options.kind)) if len(beyond) else []
+    if (len(extra) and len(table.date_columns) == 1) or (len(extra) and table.transposed):
+        row, column = divmod(int(extra[0]), len(beyond))
+        raise SourceError(
+            f"{grid.place(longer[row], beyond[column])} has a value and no heading. "
+            "If numbers hold the delimiter, quote them; otherwise name the column."
+        )
+    unfinished = grid.cut_off and rows[-1] == len(grid.lengths) - 1 and len(rows) > 2
+    if unfinished and lengths[-1] < min(lengths[:-1].min(), width):
+        raise SourceError(f"{grid.name} stops in the middle of row {rows[-1] + 1}. Download or save it again.")

@@ -1,0 +1,1 @@
+"""Sources that are polled over HTTP. Their replies go through the same reader as files."""
