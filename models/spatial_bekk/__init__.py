@@ -1,0 +1,20 @@
+"""The spatial bilateral BEKK of Billio, Caporin, Frattarolo and Pelizzon."""
+
+from .counterfactual import CounterfactualQuarter, ExposureScenario
+from .decomposition import CovarianceDecomposition
+from .exposures import Exposures
+from .forecasting import CovarianceForecast
+from .model import SpatialBekk
+from .results import SpatialBekkFit
+from .simulation import simulate_spatial_bekk
+
+__all__ = [
+    "CounterfactualQuarter",
+    "CovarianceDecomposition",
+    "CovarianceForecast",
+    "ExposureScenario",
+    "Exposures",
+    "SpatialBekk",
+    "SpatialBekkFit",
+    "simulate_spatial_bekk",
+]

@@ -1,0 +1,97 @@
+"""Bounds on the joint spectral radius of the maps X -> A X A' + B X B' (Theorem 1)."""
+
+from dataclasses import dataclass
+from itertools import combinations, product
+from typing import Literal
+
+import numpy as np
+from scipy.optimize import minimize
+
+from ..core.arrays import Floats
+from .parameters import pack, triangle
+
+_DWELL_TIMES = (1, 16, 64)
+_SHARPNESS = (1e2, 1e3, 1e4, 1e5)
+_ITERATIONS = 40
+
+
+@dataclass(frozen=True)
+class Stationarity:
+    radii: Floats  # each quarter's own spectral radius
+    lower: float
+    upper: float
+
+    @property
+    def verdict(self) -> Literal["proved", "refuted", "undecided"]:
+        return "proved" if self.upper < 1 else "refuted" if self.lower >= 1 else "undecided"
+
+
+def joint_spectral_radius(matrices: Floats) -> Stationarity:
+    """`matrices` are A and B, as (2, quarters, n, n)."""
+    operators = _lifted(matrices).sum(axis=0)
+    radii = _radius(operators)
+    lower = _best_product(operators, radii)
+    upper = min(_best_ellipsoid(matrices), _best_ellipsoid(matrices.swapaxes(-1, -2)))
+    return Stationarity(radii, lower, max(upper, lower))  # rounding can cross bounds that meet
+
+
+def _lifted(matrices: Floats) -> Floats:
+    rows, columns = triangle(matrices.shape[-1])
+    first, second = matrices[..., rows, :], matrices[..., columns, :]
+    mirrored = first[..., columns] * second[..., rows] * (rows != columns)
+    return np.asarray(first[..., rows] * second[..., columns] + mirrored)
+
+
+def _radius(operators: Floats) -> Floats:
+    return np.asarray(np.abs(np.linalg.eigvals(operators)).max(axis=-1))
+
+
+def _best_product(operators: Floats, radii: Floats) -> float:
+    """Any product's growth rate is a lower bound. Try the most persistent quarters, in pairs, for various spells."""
+    best = float(radii.max())
+    if best == 0:
+        return best
+    leading = operators[np.argsort(-radii)[: 8 if operators.shape[1] <= 50 else 3]] / best
+    powers = [[np.linalg.matrix_power(operator, days) for days in _DWELL_TIMES] for operator in leading]
+    spells = np.array([sum(pair) for pair in product(_DWELL_TIMES, repeat=2)])
+    gains = [
+        (_radius(np.array([a @ b for a, b in product(*pair)])) ** (1 / spells)).max()
+        for pair in combinations(powers, 2)
+    ]
+    return best * float(max([1.0, *gains]))
+
+
+def _best_ellipsoid(matrices: Floats) -> float:
+    """The least γ found with A'PA + B'PB ⪯ γP in every quarter, for one P ≻ 0.
+
+    With P = S'S, γ is the largest squared norm of the stacked S A S⁻¹ and S B S⁻¹. L-BFGS minimises a soft maximum
+    that is sharpened in stages. Every S gives a valid bound, so stopping early can only loosen it.
+    """
+    n = matrices.shape[-1]
+
+    def transformed(step: Floats) -> tuple[Floats, Floats]:
+        change = np.eye(n)
+        change[triangle(n)] += step
+        inverse = np.asarray(np.linalg.inv(change), dtype=float)
+        return change @ matrices @ inverse, inverse
+
+    def soft_maximum(step: Floats, sharpness: float) -> tuple[float, Floats]:
+        try:
+            moved, inverse = transformed(step)
+            values, vectors = np.linalg.eigh((moved.swapaxes(-1, -2) @ moved).sum(axis=0))
+        except np.linalg.LinAlgError:
+            return np.inf, np.zeros_like(step)
+        shares = np.exp(sharpness * (values - values.max()))
+        slope = 2 * moved @ ((vectors * (shares / shares.sum())[:, None]) @ vectors.swapaxes(-1, -2))
+        commutator = (slope @ moved.swapaxes(-1, -2) - moved.swapaxes(-1, -2) @ slope).sum(axis=(0, 1))
+        return float(values.max() + np.log(shares.sum()) / sharpness), pack(commutator @ inverse.T)
+
+    def bound() -> float:
+        return float(np.linalg.eigvalsh((matrices.swapaxes(-1, -2) @ matrices).sum(axis=0)).max())
+
+    best, options = bound(), {"maxiter": _ITERATIONS, "ftol": 1e-13, "gtol": 1e-9}
+    for sharpness in _SHARPNESS:
+        found = minimize(soft_maximum, pack(np.zeros((n, n))), (sharpness,), "L-BFGS-B", jac=True, options=options)
+        matrices = transformed(found.x)[0]
+        best = min(best, bound())
+    return best
