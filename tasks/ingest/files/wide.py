@@ -91,10 +91,11 @@ def _names_and_fields(table: Table, header: Texts, columns: list[int]) -> tuple[
         fields = list(cells[field_rows[-1]])
         # Under the fields, a row is one of units unless it says otherwise or pandas' lone "Date" follows it.
         tickers_below = labels[-1] in words.DATE and not cells[-1].any()
+        unlabelled = [label in ("", words.word(row[0])) for label, row in zip(labels, cells, strict=True)]
         name_rows = [
             r
             for r in name_rows
-            if labels[r] in words.NAME_ROW or (tickers_below if r > field_rows[-1] else labels[r] == "")
+            if labels[r] in words.NAME_ROW or (tickers_below if r > field_rows[-1] else unlabelled[r])
         ]
         if name_rows:
             return _filled_right(cells[name_rows[-1]]), _filled_right(cells[field_rows[-1]])
