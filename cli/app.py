@@ -11,10 +11,14 @@ import typer
 
 from ..tasks.environment import configure
 from ..tasks.errors import SpillnetError
-from . import inspecting, querying, running, starting
+from . import inspecting, querying, running, serving, starting
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (starting.demo, starting.init, inspecting.inspect, running.ingest, running.refresh, querying.sql):
+for command in (
+    *(starting.demo, starting.init, inspecting.inspect, running.ingest, running.refresh),
+    *(querying.status, querying.report, querying.sql, querying.export),
+    *(serving.ui, serving.schedule, running.prune),
+):
     app.command()(command)
 
 

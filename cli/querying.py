@@ -1,5 +1,8 @@
 """Commands that read the published snapshot."""
 
+import datetime as dt
+from enum import StrEnum
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -7,6 +10,14 @@ import typer
 from ..tasks.errors import ConfigError
 from .options import HERE, Folder
 from .tables import Format, print_rows
+
+
+class Export(StrEnum):
+    xlsx = "xlsx"
+    excel = "excel"
+    csv = "csv"
+    parquet = "parquet"
+    graphml = "graphml"
 
 
 def sql(
@@ -34,3 +45,63 @@ def sql(
         result = run_query(connection, query, dict(pair.split("=", 1) for pair in param or []))
     columns = [column.to_pylist() for column in result.columns]
     print_rows(result.column_names, list(zip(*columns, strict=True)), output)
+
+
+def status(workspace: Folder = HERE) -> None:
+    """Freshness of each source, last outcome of each study, and open alerts and warnings."""
+    from ..tasks.status import read_status
+    from ..tasks.warehouse.snapshot import open_snapshot
+    from ..tasks.workspace import Workspace
+
+    with open_snapshot(Workspace.at(workspace)) as connection:
+        found = read_status(connection)
+    sources = [[row[key] for key in ("source", "state", "last_date", "age", "message")] for row in found.sources]
+    print_rows(["source", "state", "last date", "days old", ""], sources)
+    print()
+    keys = "study", "status", "finished_at", "windows_fitted", "results_to", "message"
+    studies = [[row[key] for key in keys] for row in found.studies]
+    print_rows(["study", "last run", "finished", "windows", "results to", ""], studies)
+    print("\nOpen alerts:" if found.alerts else "\nNo open alerts.")
+    for alert in found.alerts:
+        print(f"  {alert['date']}  {alert['message']}  [{alert['rule']}]")
+    print("\nWarnings:" if found.warnings else "No warnings.")
+    for name, warning in found.warnings:
+        print(f"  {name}: {warning}")
+
+
+def report(workspace: Folder = HERE) -> None:
+    """Write report.html: one page that needs no network."""
+    from ..tasks.report.page import write_report
+    from ..tasks.warehouse.snapshot import open_snapshot
+    from ..tasks.workspace import Workspace
+
+    place = Workspace.at(workspace)
+    with open_snapshot(place) as connection:
+        problems = write_report(connection, place)
+    print(*problems, f"Wrote {place.report}", sep="\n")
+
+
+def export(
+    name: Annotated[str | None, typer.Argument(metavar="STUDY")] = None,
+    workspace: Folder = HERE,
+    study: Annotated[str | None, typer.Option(hidden=True)] = None,
+    form: Annotated[Export | None, typer.Option("--format", help="The default follows --output, or is xlsx.")] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="A file, or a folder for CSV and Parquet.")
+    ] = None,
+    view: Annotated[str | None, typer.Option(help="For CSV and Parquet: only this view.")] = None,
+    date: Annotated[
+        dt.datetime | None, typer.Option(formats=["%Y-%m-%d"], metavar="DATE", help="Not the latest.")
+    ] = None,
+    layer: Annotated[str | None, typer.Option(help="For GraphML: not the headline's.")] = None,
+    quantile: Annotated[str | None, typer.Option(help="For GraphML: a number, or 'mean'.")] = None,
+) -> None:
+    """Write a study as Excel, CSV, Parquet or GraphML."""
+    from ..tasks.exporting.writing import Request, export_study
+    from ..tasks.warehouse.snapshot import open_snapshot
+    from ..tasks.workspace import Workspace
+
+    place = Workspace.at(workspace)
+    request = Request(name or study, form, output, view, date.date() if date else None, layer, quantile)
+    with open_snapshot(place) as connection:
+        print(f"Wrote {export_study(connection, place, request)}")

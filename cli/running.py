@@ -1,5 +1,6 @@
 """Commands that write to a workspace."""
 
+import datetime as dt
 import time
 from typing import Annotated
 
@@ -35,3 +36,23 @@ def refresh(
     started, day = time.monotonic(), as_of.date() if as_of else None
     outcomes = flows.refresh(workspace, config=config, studies=study, as_of=day, full=full, wait=wait)
     finish(outcomes, Workspace.at(workspace), started)
+
+
+def prune(
+    workspace: Folder = HERE,
+    keep_days: Annotated[float, typer.Option(min=0, help="Keep the runs of this many recent days.")] = 0,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only count what would go.")] = False,
+) -> None:
+    """Drop superseded runs and artifacts. Inputs and current results stay."""
+    from ..tasks import pruning
+    from ..tasks.text import counted
+    from ..tasks.workspace import Workspace
+
+    before = dt.datetime.now(dt.UTC) - dt.timedelta(days=keep_days)
+    pruned = pruning.prune(Workspace.at(workspace), before, dry_run=dry_run)
+    sizes = (
+        ""
+        if dry_run
+        else f" Results and runs took {pruned.bytes_before / 1e6:,.0f} MB, and take {pruned.bytes_after / 1e6:,.0f} MB."
+    )
+    print(f"{'Would drop' if dry_run else 'Dropped'} {counted(pruned.runs, 'superseded run')}.{sizes}")

@@ -1,16 +1,19 @@
 """The refresh flow: sources, studies, then all that reads their results."""
 
 import datetime as dt
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from prefect import flow, get_run_logger
 
+from ..tasks.alerts.raising import update_alerts
 from ..tasks.config.loading import Config, load_config
 from ..tasks.environment import configure
 from ..tasks.errors import SpillnetError
 from ..tasks.ingest.data_docs import build_data_docs
 from ..tasks.ingest.loading import load_source
-from ..tasks.outcomes import Outcome
+from ..tasks.outcomes import Outcome, summary_lines
 from ..tasks.progress import progress
 from ..tasks.tracking.tracker import Tracker
 from ..tasks.warehouse.database import Connection, open_warehouse
@@ -31,7 +34,7 @@ class RefreshFailed(SpillnetError):
         self.outcomes = outcomes
 
     def __str__(self) -> str:
-        return " ".join(f"{outcome.name}: {outcome.detail}" for outcome in self.outcomes if outcome.exit_status)
+        return " ".join(outcome.error for outcome in self.outcomes if outcome.exit_status)
 
 
 @flow(name="spillnet-refresh", persist_result=False)
@@ -42,6 +45,7 @@ def refresh_flow(
     as_of: dt.date | None = None,
     full: bool = False,
     wait: float = 0,
+    announce: bool = False,
 ) -> list[Outcome]:
     """Load, validate, fit what is new, store, track and report. `studies` = [] only loads."""
     configure()
@@ -51,18 +55,21 @@ def refresh_flow(
         close_orphans(connection)
         for key in ("title", "events"):
             save_setting(connection, key, getattr(settings.document, key))
+        configured = {key: list(getattr(settings.document, key)) for key in ("sources", "studies")}
+        save_setting(connection, "configured", configured)
         outcomes = _load_sources(steps, connection, place, settings, as_of)
         study = StudyRefresh(steps, connection, place, settings, tracker, as_of, full)
         for entry in settings.studies:
             if entry.parent is None:
                 outcomes += study.run(entry.name)
         outcomes += steps.run("track", "", tracker.finish)
-        steps.run("publish", "", publish, connection, place)
-        steps.run("document", "", build_data_docs, place)
+        outcomes += _attempt(steps, "alert", update_alerts, connection, settings.document, as_of)
+        outcomes += _attempt(steps, "publish", publish, connection, place)
         drop_old_snapshots(place)
-        for outcome in outcomes:
-            log = get_run_logger().error if outcome.exit_status else get_run_logger().info
-            log("%s %s: %s", outcome.name, outcome.status, " ".join([outcome.detail, *outcome.warnings]))
+        with progress("Writing the report" if studies != [] else "Writing Data Docs"):
+            outcomes += _attempt(steps, "document", build_data_docs, place)
+            outcomes += _attempt(steps, "report", _report, connection, place) if studies != [] else []
+        _log(outcomes, announce)
     if any(outcome.exit_status for outcome in outcomes):
         raise RefreshFailed(outcomes)
     return outcomes
@@ -80,3 +87,29 @@ def _load_sources(
                 outcomes.append(Outcome.of_failure("source", name, error))
             advance()
     return outcomes
+
+
+def _attempt(steps: Steps, verb: str, function: Callable[..., list[Outcome] | None], *arguments: Any) -> list[Outcome]:
+    try:
+        return steps.run(verb, "", function, *arguments) or []
+    except Exception as error:
+        return [Outcome.of_failure("step", verb, error)]
+
+
+def _report(connection: Connection, workspace: Workspace) -> list[Outcome]:
+    from ..tasks.report.page import write_report
+
+    problems = write_report(connection, workspace)
+    return [Outcome("step", "report", "partial", warnings=problems)] if problems else []
+
+
+def _log(outcomes: list[Outcome], announce: bool) -> None:
+    """To Prefect and, for a scheduled run, which no command sums up, to standard output."""
+    summary, errors = "\n".join(summary_lines(outcomes)), [o.error for o in outcomes if o.exit_status]
+    get_run_logger().info("%s", summary)
+    for error in errors:
+        get_run_logger().error("%s", error)
+    if announce:
+        print(
+            f"Refreshed at {dt.datetime.now().astimezone():%Y-%m-%d %H:%M %Z}", summary, *errors, sep="\n", flush=True
+        )

@@ -1,6 +1,7 @@
 """One study with its sweep's variants: plan, fan out, validate and store, publish, track."""
 
 import datetime as dt
+from contextlib import suppress
 from dataclasses import dataclass
 
 from ..tasks.config.loading import Config, StudyEntry
@@ -48,7 +49,8 @@ class StudyRefresh:
             outcomes[plan.name] = self._store(plan, run_id, failures.get(plan.name))
         drop_undeclared_variants(self.connection, name, [entry.name for entry in entries])
         if plans:
-            self.steps.run("publish", name, publish, self.connection, self.workspace)
+            with suppress(OSError):  # the flow publishes again at its end, and reports a failure then
+                self.steps.run("publish", name, publish, self.connection, self.workspace)
             self.steps.run("track", name, self.tracker.settle)
         return [outcomes[entry.name] for entry in entries]
 

@@ -1,6 +1,7 @@
 """What became of each source and study in a command, and how failures are worded."""
 
 import traceback
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import duckdb
@@ -9,6 +10,9 @@ from ..expectations import SuiteError
 from ..models.core.errors import InputError, OptionError
 from .environment import debugging
 from .errors import ConfigError, SpillnetError, StudyError
+from .text import counted
+
+_WARNINGS_SHOWN = 3
 
 
 @dataclass(frozen=True)
@@ -20,10 +24,26 @@ class Outcome:
     warnings: list[str] = field(default_factory=list)
     exit_status: int = 0
 
+    @property
+    def error(self) -> str:
+        return f"Error in {f'{self.subject} {self.name}'.strip()}: {self.detail}"
+
     @classmethod
     def of_failure(cls, subject: str, name: str, error: BaseException) -> "Outcome":
         known = explained(error)
         return cls(subject, name, "failed", str(known), exit_status=known.exit_status)
+
+
+def summary_lines(outcomes: Sequence[Outcome]) -> Iterator[str]:
+    """A line each, without the reasons for failures. A source's warnings are only counted."""
+    width = max((len(outcome.name) for outcome in outcomes), default=0)
+    for outcome in outcomes:
+        detail = "" if outcome.exit_status else outcome.detail
+        if outcome.subject == "source" and outcome.warnings:
+            detail += f", {counted(len(outcome.warnings), 'warning')}"
+        yield f"{outcome.subject:<8} {outcome.name:<{width}}  {outcome.status:<9}  {detail}".rstrip()
+        if outcome.subject != "source":
+            yield from (f"         ! {warning}" for warning in outcome.warnings[:_WARNINGS_SHOWN])
 
 
 def explained(error: BaseException) -> SpillnetError:

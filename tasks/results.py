@@ -35,10 +35,9 @@ class Results:
 
     def figures(self, study: str) -> "dict[str, Exhibit]":
         """The report's exhibits for a study, by title. Each `content` is a Plotly figure or a DataFrame."""
-        from .estimation.registry import adapter_module
+        from .report.page import exhibits_of
 
-        results = self.study(study)
-        return {exhibit.title: exhibit for exhibit in adapter_module(results.model, "figures").figures(results)}
+        return {exhibit.title: exhibit for exhibit in exhibits_of(self._connection, study)}
 
     def close(self) -> None:
         self._connection.close()

@@ -40,6 +40,7 @@ def load_config(path: Path, studies: Sequence[str] | None = None) -> Config:
     entries: dict[str, StudyEntry] = {}
     for name in document.studies if studies is None else studies:
         _add_study(name, document, entries, ())
+    _check_alerts(document)
     needed = _sources_for(list(entries.values()), document)
     sources: dict[str, SourceOptions] = {}
     for name in document.sources:
@@ -59,6 +60,19 @@ def read_document(path: Path) -> Document:
         raise ConfigError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
     except tomllib.TOMLDecodeError as error:
         raise ConfigError(f"{path} is not valid TOML: {error}.") from None
+
+
+def _check_alerts(document: Document) -> None:
+    """A misspelt name would give a rule that never fires."""
+    for rule in document.alerts:
+        for what, pattern, known in (
+            ("study", rule.study, document.studies),
+            ("source", rule.source, document.sources),
+        ):
+            if pattern != "*" and not any(
+                fnmatchcase(name, pattern) or pattern.startswith(f"{name}[") for name in known
+            ):
+                raise ConfigError(f"alerts: there is no {what} '{pattern}'. {suggestion(pattern, known)}")
 
 
 def _add_source(name: str, document: Document, sources: dict[str, SourceOptions], readers: tuple[str, ...]) -> None:

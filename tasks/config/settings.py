@@ -4,6 +4,7 @@ from typing import Any
 
 from pydantic import PositiveFloat, PositiveInt
 
+from .alerts import AlertRule, NotifyOptions
 from .strict import Date, Table
 
 
@@ -19,6 +20,11 @@ class ComputeOptions(Table):
     dask: str | None = None
 
 
+class ScheduleOptions(Table):
+    cron: str = "30 18 * * 1-5"
+    timezone: str = "UTC"
+
+
 class Document(Table):
     """The whole file. Sources and studies are checked only when a command needs them."""
 
@@ -28,3 +34,6 @@ class Document(Table):
     nodes: dict[str, NodeOptions] = {}
     events: dict[str, Date] = {}
     compute: ComputeOptions = ComputeOptions()
+    schedule: ScheduleOptions = ScheduleOptions()
+    alerts: list[AlertRule] = []
+    notify: NotifyOptions = NotifyOptions()

@@ -18,6 +18,16 @@ title = "spillnet demo (simulated data)"
 "Crisis begins" = {CRISIS[0]:%Y-%m-%d}
 "Crisis ends" = {CRISIS[1]:%Y-%m-%d}
 
+[[alerts]]
+when = "above_percentile"
+percentile = 90
+
+[[alerts]]
+when = "flight_to_quality"
+
+[[alerts]]
+when = "failed_run"
+
 """
 
 

@@ -40,6 +40,17 @@ def prefect_api(
                 _flush_to_server()
 
 
+@contextmanager
+def prefect_address(workspace: Workspace, port: int | None) -> Iterator[str]:
+    """The API's address, for a command that only shows the UI and so need not import Prefect."""
+    if configured := configured_url():
+        yield configured
+        return
+    home = workspace.prefect
+    with _environment(PREFECT_HOME=str(home)), shared_server("Prefect", home, _server_settings, port=port) as address:
+        yield f"{address}/api"
+
+
 def _flush_to_server() -> None:
     """Logs and events wait in background threads, which would retry for a minute once the server has gone."""
     from prefect.events.worker import EventsWorker

@@ -42,6 +42,16 @@ def log_run(client: MlflowClient, mlflow_id: str, connection: Connection, run: d
     client.log_batch(mlflow_id, metrics, params, [RunTag(key, value) for key, value in tags.items() if value])
 
 
+def log_history(client: MlflowClient, mlflow_id: str, connection: Connection, study: str, runs: list[str]) -> None:
+    """Give a run the windows that other runs logged, before those are pruned."""
+    query = """
+        select scope, date, quantile, layer, measure, value from indices
+        where study = ? and scope = 'rolling'
+            and date in (select date from store.windows where run_id in (select unnest(?::varchar[])))"""
+    indices = connection.execute(query, [study, runs]).df()
+    client.log_batch(mlflow_id, _index_metrics(indices, StudyResults(connection, study)))
+
+
 def _as_text(value: object) -> str:
     return (value if isinstance(value, str) else json.dumps(_shortened(value), ensure_ascii=False))[:_LONGEST_PARAMETER]
 
@@ -141,6 +151,11 @@ def _log_artifacts(
     flagged = diagnostics["note"].notna() | (diagnostics["p_value"] < 0.05) | diagnostics["node"].isna()
     shown = diagnostics[flagged] if update else diagnostics
     log_table(shown.assign(date=shown["date"].dt.strftime("%Y-%m-%d")), "diagnostics.json")
+    query = "select study, other, correlation from sweep_correlations where sweep = ?"
+    correlations = connection.execute(query, [results.name]).df()
+    if len(correlations):
+        table = correlations.pivot(index="study", columns="other", values="correlation")
+        log_table(table.rename_axis(columns=None).reset_index(), "sweep_correlations.json")
     query = "select scope, layer, quantile, max(date) from edges where study = ? group by all order by all"
     networks = connection.execute(query, [results.name]).fetchall()
     if update:  # a year of every matrix would outweigh the results

@@ -1,6 +1,7 @@
 """Where runs are kept: the team's server if MLFLOW_TRACKING_URI is set, and otherwise the workspace."""
 
 import os
+import shutil
 import sqlite3
 from contextlib import closing
 from typing import TYPE_CHECKING
@@ -16,6 +17,10 @@ def team_uri() -> str | None:
     return os.environ.get("MLFLOW_TRACKING_URI") or None
 
 
+def experiment_name() -> str:
+    return os.environ.get("MLFLOW_EXPERIMENT_NAME") or "spillnet"
+
+
 def tracking_uri(workspace: Workspace) -> str:
     return team_uri() or f"sqlite:///{quote(workspace.mlflow_database.as_posix(), safe='/: ')}"
 
@@ -27,7 +32,7 @@ def open_experiment(workspace: Workspace) -> "tuple[MlflowClient, str]":
     if not team_uri():
         _create_database(workspace)
         repair_after_move(workspace)
-    client, name = MlflowClient(tracking_uri(workspace)), os.environ.get("MLFLOW_EXPERIMENT_NAME", "spillnet")
+    client, name = MlflowClient(tracking_uri(workspace)), experiment_name()
     experiment = client.get_experiment_by_name(name)
     if experiment is None:
         location = None if team_uri() else workspace.mlflow_artifacts.as_uri()
@@ -71,3 +76,16 @@ def repair_after_move(workspace: Workspace) -> None:
                         f"where substr({column}, 1, length(:old)) = :old",
                         {"old": old, "new": here},
                     )
+
+
+def purge_deleted_runs(workspace: Workspace) -> None:
+    """What `mlflow gc` does, for spillnet's runs in the workspace's own store."""
+    from mlflow.entities import ViewType
+
+    client, experiment = open_experiment(workspace)
+    while runs := client.search_runs([experiment], "tags.`spillnet.run_id` != ''", ViewType.DELETED_ONLY):
+        for run in runs:
+            shutil.rmtree(workspace.mlflow_artifacts / run.info.run_id, ignore_errors=True)
+            client._tracking_client.store._hard_delete_run(run.info.run_id)
+    with closing(sqlite3.connect(workspace.mlflow_database, timeout=30)) as database:
+        database.execute("vacuum")

@@ -26,8 +26,7 @@ def connect(path: Path, *, read_only: bool = False) -> Connection:
     connection = duckdb.connect(config=_SETTINGS)
     try:
         connection.execute("set enable_progress_bar = false")
-        quoted = str(path.resolve()).replace("'", "''")
-        connection.execute(f"attach '{quoted}' as spillnet{' (read_only)' if read_only else ''}; use spillnet")
+        connection.execute(f"attach {quoted(path)} as spillnet{' (read_only)' if read_only else ''}; use spillnet")
     except BaseException:
         connection.close()
         raise
@@ -125,3 +124,18 @@ def _create(workspace: Workspace) -> None:
     else:
         connect(partial).close()
     partial.replace(workspace.database)
+
+
+def compact(workspace: Workspace) -> None:
+    """DuckDB reuses the space of deleted rows and never returns it, so copy to a new file."""
+    partial = workspace.database.with_suffix(".partial")
+    for leftover in workspace.private.glob(f"{partial.name}*"):
+        leftover.unlink()
+    with connect(workspace.database) as connection:
+        connection.execute(f"set memory_limit = '{_WRITER_MEMORY}'; checkpoint spillnet")
+        connection.execute(f"attach {quoted(partial)} as smaller; copy from database spillnet to smaller")
+    partial.replace(workspace.database)
+
+
+def quoted(path: Path) -> str:
+    return "'" + str(path.resolve()).replace("'", "''") + "'"

@@ -37,9 +37,18 @@ def run_query(connection: Connection, query: str, parameters: Mapping[str, objec
         raise ConfigError("The query is empty. `spillnet sql` alone lists the ready-made ones.")
     try:
         result = connection.sql(query, params=parameters or None)
-        return pa.table({}) if result is None else result.to_arrow_table()
+        table = pa.table({}) if result is None else result.to_arrow_table()
     except duckdb.Error as error:
         raise ConfigError(str(error)) from None
+    return _pivoted(table) if query == ready_made["matrix"] else table
+
+
+def _pivoted(links: pa.Table) -> pa.Table:
+    """DuckDB cannot pivot a query that has parameters."""
+    names = sorted({*links["source"].to_pylist(), *links["target"].to_pylist()})
+    weights = {(link["target"], link["source"]): link["weight"] for link in links.to_pylist()}
+    columns = {source: [weights.get((target, source), 0.0) for target in names] for source in names}
+    return pa.table({"date": links["date"].to_pylist()[:1] * len(names), "receiver": names} | columns)
 
 
 def _parameters(text: str) -> list[str]:

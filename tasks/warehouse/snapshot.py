@@ -15,7 +15,7 @@ import duckdb
 
 from ..errors import SpillnetError
 from ..workspace import Workspace
-from .database import Connection, connect, refuse_newer
+from .database import Connection, connect, quoted, refuse_newer
 
 
 def publish(connection: Connection, workspace: Workspace) -> None:
@@ -34,8 +34,7 @@ def publish(connection: Connection, workspace: Workspace) -> None:
         shutil.rmtree(folder, ignore_errors=True)
         raise
     finally:
-        quoted = str(workspace.database).replace("'", "''")
-        connection.execute(f"attach '{quoted}' as spillnet; use spillnet")
+        connection.execute(f"attach {quoted(workspace.database)} as spillnet; use spillnet")
     copy.chmod(0o444)
     try:
         link.symlink_to(copy.relative_to(workspace.root))

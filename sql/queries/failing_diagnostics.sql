@@ -1,0 +1,15 @@
+-- Tests that reject at `p` (0.05), explosive fits, exclusions and failures, when each was last computed.
+with latest as (
+    select study, scope, test, max(date) as date from diagnostics
+    where study = coalesce($study, study)
+    group by study, scope, test
+), ends as (
+    select study, scope, max(date) as last_date from latest group by study, scope
+)
+select study, scope, date, quantile, layer, node, test, statistic, p_value, note
+from diagnostics
+join latest using (study, scope, test, date)
+join ends using (study, scope)
+where p_value < coalesce($p::double, 0.05) or note = 'explosive' or test = 'warning'
+    or (test in ('excluded', 'failed') and date = last_date)
+order by study, test, p_value, node, quantile

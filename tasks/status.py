@@ -1,0 +1,46 @@
+"""The state of a workspace: its sources, studies, alerts and warnings."""
+
+import datetime as dt
+from dataclasses import dataclass
+from typing import Any
+
+from .estimation.reviewing import study_warnings
+from .warehouse.database import Connection, records
+from .warehouse.settings import setting
+
+
+@dataclass(frozen=True)
+class Status:
+    sources: list[dict[str, Any]]  # with `age` in days and `state`
+    studies: list[dict[str, Any]]  # each one's latest run
+    alerts: list[dict[str, Any]]  # those open
+    warnings: list[tuple[str, str]]  # source or study, and message
+
+
+def read_status(connection: Connection) -> Status:
+    """Of what the configuration names. The data of a source or study that it has dropped are kept, unlisted."""
+    names = setting(connection, "configured", {"sources": [], "studies": []})
+    sources = [
+        row for row in records(connection, "from main.sources order by source") if row["source"] in names["sources"]
+    ]
+    for source in sources:
+        source["age"] = None if source["last_date"] is None else (dt.date.today() - source["last_date"]).days
+        stale = source["stale_after"] and (source["age"] or 0) > source["stale_after"]
+        source["state"] = "failed" if source["status"] == "failed" else "stale" if stale else "ok"
+    query = """
+        select study, status, finished_at, windows_fitted, message, coalesce(parent, study) as family,
+            (select max(date) from headlines where headlines.study = runs.study) as results_to
+        from runs
+        left join store.studies using (study)
+        qualify started_at = max(started_at) over (partition by study)
+        order by study"""
+    studies = [row for row in records(connection, query) if row["family"] in names["studies"]]
+    query = (
+        "select name, message from checks where subject = 'source' and not passed and severity = 'warning' order by all"
+    )
+    warnings = [(row["name"], row["message"]) for row in records(connection, query) if row["name"] in names["sources"]]
+    for study in (row["study"] for row in studies if row["study"] == row["family"]):
+        warnings += [(study, warning) for warning in study_warnings(connection, study)]
+    return Status(
+        sources, studies, records(connection, "from alerts where is_open order by date desc, subject"), warnings
+    )
