@@ -1,0 +1,1 @@
+"""The adapter for `model = "comparison"`: two studies of the same entities, and why they differ."""
