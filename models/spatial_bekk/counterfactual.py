@@ -129,8 +129,8 @@ class CounterfactualQuarter:
         change = statistic = p_value = np.nan
         if len(self._data):
             parameters, last = self.fit._estimate.parameters, (self.fit.covariances[-1], self.fit._sample.shocks[-1])
-            innovations = standardise(parameters, self.observed.to_numpy(), *last, self._shocks)[0]
-            shocks = propagate(parameters, [network] * len(innovations), *last, innovations)[0]
+            innovations = standardise(parameters, self.observed.to_numpy(), *last, self._shocks)
+            shocks = propagate(parameters, np.array([network] * len(innovations)), *last, innovations)[0]
             proxy[:] = (np.stack([self._shocks, shocks], axis=1) @ self.portfolio.to_numpy()) ** 2
             change = 100 * (proxy["counterfactual"].sum() / proxy["realised"].sum() - 1)
             statistic, p_value = self._constancy(network, shocks)

@@ -1,7 +1,5 @@
 """Runs the model forward on given innovations."""
 
-from collections.abc import Iterable
-
 import numpy as np
 import pandas as pd
 
@@ -14,25 +12,25 @@ _SETTLING_DAYS = 500
 
 
 def propagate(
-    parameters: Parameters, networks: Iterable[Floats], covariance: Floats, shock: Floats, innovations: Floats
+    parameters: Parameters, networks: Floats, covariance: Floats, shock: Floats, innovations: Floats
 ) -> tuple[Floats, Floats]:
     """The shocks and covariances that follow a day's, given each later day's network and innovation."""
     shocks, covariances = np.empty_like(innovations), np.empty((len(innovations), *covariance.shape))
-    for t, network in enumerate(networks):
-        covariance = covariances[t] = _next_covariance(parameters, network, covariance, shock)
-        shock = shocks[t] = _factor(covariance) @ innovations[t]
+    constant = parameters.constant
+    with np.errstate(over="ignore", invalid="ignore"):
+        for t, matrices in enumerate(parameters.matrices(np.asarray(networks)).swapaxes(0, 1)):
+            covariance = covariances[t] = _next_covariance(constant, matrices, covariance, shock)
+            shock = shocks[t] = _factor(covariance) @ innovations[t]
     return shocks, covariances
 
 
-def standardise(
-    parameters: Parameters, network: Floats, covariance: Floats, shock: Floats, shocks: Floats
-) -> tuple[Floats, Floats]:
-    """The inverse of `propagate` under one network: the innovations behind `shocks`, and the covariances."""
-    innovations, covariances = np.empty_like(shocks), np.empty((len(shocks), *covariance.shape))
+def standardise(parameters: Parameters, network: Floats, covariance: Floats, shock: Floats, shocks: Floats) -> Floats:
+    """The inverse of `propagate` under one network: the innovations behind `shocks`."""
+    innovations, matrices = np.empty_like(shocks), parameters.matrices(network[None])[:, 0]
     for t, before in enumerate([shock, *shocks[:-1]]):
-        covariance = covariances[t] = _next_covariance(parameters, network, covariance, before)
+        covariance = _next_covariance(parameters.constant, matrices, covariance, before)
         innovations[t] = np.linalg.solve(_factor(covariance), shocks[t])
-    return innovations, covariances
+    return innovations
 
 
 def simulate_spatial_bekk(
@@ -58,10 +56,9 @@ def simulate_spatial_bekk(
     return pd.DataFrame(shocks, index=innovations.index, columns=names)
 
 
-def _next_covariance(parameters: Parameters, network: Floats, covariance: Floats, shock: Floats) -> Floats:
-    arch, garch = parameters.matrices(network[None])[:, 0]
-    with np.errstate(over="ignore", invalid="ignore"):
-        return np.asarray(parameters.constant + np.outer(arch @ shock, arch @ shock) + garch @ covariance @ garch.T)
+def _next_covariance(constant: Floats, matrices: Floats, covariance: Floats, shock: Floats) -> Floats:
+    news = matrices[0] @ shock
+    return np.asarray(constant + news[:, None] * news + matrices[1] @ covariance @ matrices[1].T)
 
 
 def _factor(covariance: Floats) -> Floats:

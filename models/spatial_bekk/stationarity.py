@@ -1,5 +1,6 @@
 """Bounds on the joint spectral radius of the maps X -> A X A' + B X B' (Theorem 1)."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import combinations, product
 from typing import Literal
@@ -8,7 +9,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from ..core.arrays import Floats
-from .parameters import pack, triangle
+from .parameters import pack, triangle, unpack
 
 _DWELL_TIMES = (1, 16, 64)
 _SHARPNESS = (1e2, 1e3, 1e4, 1e5)
@@ -86,12 +87,23 @@ def _best_ellipsoid(matrices: Floats) -> float:
         commutator = (slope @ moved.swapaxes(-1, -2) - moved.swapaxes(-1, -2) @ slope).sum(axis=(0, 1))
         return float(values.max() + np.log(shares.sum()) / sharpness), pack(commutator @ inverse.T)
 
-    def bound() -> float:
-        return float(np.linalg.eigvalsh((matrices.swapaxes(-1, -2) @ matrices).sum(axis=0)).max())
-
-    best, options = bound(), {"maxiter": _ITERATIONS, "ftol": 1e-13, "gtol": 1e-9}
+    with suppress(np.linalg.LinAlgError):
+        matrices = min(matrices, _in_average_coordinates(matrices), key=_bound)
+    best, options = _bound(matrices), {"maxiter": _ITERATIONS, "ftol": 1e-13, "gtol": 1e-9}
     for sharpness in _SHARPNESS:
         found = minimize(soft_maximum, pack(np.zeros((n, n))), (sharpness,), "L-BFGS-B", jac=True, options=options)
         matrices = transformed(found.x)[0]
-        best = min(best, bound())
+        best = min(best, _bound(matrices))
     return best
+
+
+def _bound(matrices: Floats) -> float:
+    return float(np.linalg.eigvalsh((matrices.swapaxes(-1, -2) @ matrices).sum(axis=0)).max())
+
+
+def _in_average_coordinates(matrices: Floats) -> Floats:
+    """Under the P that is best for the quarters' average map, and so best outright if there is only one."""
+    n, average = matrices.shape[-1], _lifted(matrices.swapaxes(-1, -2)).sum(axis=0).mean(axis=0)
+    shifted = _radius(average) * (1 + 1e-5) * np.eye(len(average)) - average
+    change = np.linalg.cholesky(unpack(np.linalg.solve(shifted, pack(np.eye(n))).astype(float), n)).T
+    return np.asarray(change @ matrices @ np.linalg.inv(change))

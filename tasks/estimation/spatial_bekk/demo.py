@@ -15,7 +15,7 @@ claims = "exposure_claims"
 restarts = 2
 draws = 200
 counterfactual = "{quarter_name(market.CRISIS[0].to_period("Q") + 1)}"
-scenarios = ["zeroed", "redistribution", "frobenius"]
+scenarios = ["zeroed", "frobenius"]
 
 [studies.exposures.what_if.halved]
 multiply = {{ {", ".join(f"{name}.{market.TROUBLED_COUNTRY} = 0.5" for name in market.COUNTRIES[2:5])} }}
@@ -38,7 +38,7 @@ def _claims(random: np.random.Generator, quarters: pd.PeriodIndex) -> pd.DataFra
     n, troubled = len(market.COUNTRIES), market.COUNTRIES.index(market.TROUBLED_COUNTRY)
     shares = random.uniform(0.02, 0.1, (n, n)) * np.exp(random.normal(0, 0.08, (len(quarters), n, n)).cumsum(axis=0))
     since_crisis = quarters.asi8 - (market.CRISIS[0].to_period("Q") + 1).ordinal
-    shares[:, :, troubled] = np.outer(0.5 + np.exp(-((since_crisis / 5) ** 2)), np.linspace(0.08, 0.24, n))
+    shares[:, :, troubled] = np.outer(0.7 + np.exp(-((since_crisis / 5) ** 2)), np.linspace(0.08, 0.24, n))
     totals = np.geomspace(1.5e6, 1e5, n)[:, None] * np.exp(random.normal(0, 0.02, (len(quarters), n, 1)).cumsum(axis=0))
     index = pd.MultiIndex.from_product(
         [list(map(quarter_name, quarters)), market.COUNTRIES, [*market.COUNTRIES, ALL_COUNTRIES]],
@@ -53,7 +53,8 @@ def scenario(seed: int) -> market.Scenario:
     claims, coefficients = _claims(random, days.to_period("Q").unique()), planted_coefficients()
     innovations = pd.DataFrame(random.standard_t(8, (len(days), len(names))) * 0.75**0.5, index=days, columns=names)
     innovations.loc[market.in_crisis(days), market.TROUBLED_COUNTRY] *= 1.3
-    constant = 0.15 * (_CORRELATION + (1 - _CORRELATION) * np.eye(len(names)))
+    volatility = np.where(innovations.columns == market.TROUBLED_COUNTRY, 0.7, 0.3)
+    constant = np.outer(volatility, volatility) * (_CORRELATION + (1 - _CORRELATION) * np.eye(len(names)))
     changes = simulate_spatial_bekk(coefficients, constant, Exposures.from_claims(claims, names), innovations)
     files = {
         "data/exposure_cds.csv": np.geomspace(25, 220, len(names)) * np.exp(changes.cumsum() / 100),
