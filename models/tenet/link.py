@@ -1,0 +1,98 @@
+"""The link function: a local linear quantile regression of the response on the index."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from statistics import NormalDist
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ..core.arrays import Floats, Ints
+from ..core.errors import OptionError
+from .local import local_lines
+
+_NEIGHBOUR_SHARES = (1.0, 0.7, 0.5, 0.35, 0.25)  # of the rows; cross-validation also tries a straight line
+_FEWEST_NEIGHBOURS = 10
+_MOST_VALIDATED = 400  # rows left out in turn; longer samples use an even spread of this many
+_STRAIGHT = 1e4  # a bandwidth of this many ranges of the index weighs all rows alike
+
+
+@dataclass(frozen=True)
+class Link:
+    index: Floats  # sorted
+    response: Floats  # in the same order
+    quantile: float
+    neighbours: int  # 0 for a fixed bandwidth
+    bandwidth: float  # with `neighbours`, only a lower limit
+
+    def at(self, points: Floats, omitted: Ints | None = None) -> Floats:
+        """Three rows: the link, its slope and the bandwidth at each point. Sorted points are fastest."""
+        n, out = len(self.index), np.empty((3, len(points)))
+        omitted = np.full(len(points), -1) if omitted is None else omitted
+        settings = self.neighbours, self.bandwidth, out, np.empty((3, n))
+        local_lines(self.index, self.response, _noise(n), self.quantile, points, omitted, *settings)
+        return out
+
+    def bands(self, points: ArrayLike, level: float) -> pd.DataFrame:
+        """The link with pointwise bands: Theorem 5.3's variance, with the design's own kernel weights."""
+        if not 0 < level < 1:
+            raise OptionError(f"level {level} is outside (0, 1). Write 95% as 0.95.")
+        where = np.array(points, dtype=float).ravel()
+        values, slopes, widths = self.at(where)
+        runs = self.index - where[:, None]
+        exponents = 0.5 * (runs / widths[:, None]) ** 2
+        weights = np.exp(exponents.min(axis=1, keepdims=True) - exponents)
+        weights /= weights.sum(axis=1, keepdims=True)
+        centre = (weights * runs).sum(axis=1, keepdims=True)
+        variance = (weights * (runs - centre) ** 2).sum(axis=1, keepdims=True)
+        influence = weights * (1 - centre * (runs - centre) / np.where(variance > 0, variance, np.inf))
+        error = self._sparsity() * np.sqrt(self.quantile * (1 - self.quantile) * (influence**2).sum(axis=1))
+        reach = NormalDist().inv_cdf((1 + level) / 2) * error
+        columns = {"link": values, "lower": values - reach, "upper": values + reach, "slope": slopes}
+        return pd.DataFrame(columns, index=pd.Index(where, name="index"))
+
+    def _sparsity(self) -> float:
+        """1 / the errors' density at the quantile, from left-out residuals: a fit's own pile up at zero."""
+        n, tau, normal = len(self.index), self.quantile, NormalDist()
+        residuals = self.response - self.at(self.index, np.arange(n))[0]
+        z = normal.inv_cdf(tau)
+        hall_sheather = (1.96**2 * 1.5 * normal.pdf(z) ** 2 / (2 * z**2 + 1) / n) ** (1 / 3)
+        low, high = max(tau - hall_sheather, 0.0), min(tau + hall_sheather, 1.0)
+        return float(np.diff(np.quantile(residuals, [low, high]))[0] / (high - low))
+
+
+def fixed_link(index: Floats, response: Floats, quantile: float, bandwidth: float) -> Link:
+    order = np.argsort(index, kind="stable")
+    return Link(index[order], response[order], quantile, 0, bandwidth)
+
+
+def nearest_neighbour_link(index: Floats, y: Floats, quantile: float, neighbours: int | None) -> tuple[Link, float]:
+    """The link and its mean leave-one-out loss. With no `neighbours`, that loss chooses them, or a straight line."""
+    order, n = np.argsort(index, kind="stable"), len(index)
+    index, y = index[order], y[order]
+    span, shares = float(index[-1] - index[0]), (round(share * n) for share in _NEIGHBOUR_SHARES)
+    counts = [neighbours] if neighbours else [0, *(count for count in shares if count >= _FEWEST_NEIGHBOURS)]
+    links = [Link(index, y, quantile, count, span / n if count else _STRAIGHT * span) for count in counts]
+    rows = spread_over(n, _MOST_VALIDATED)
+    points = index[rows]
+    losses = check_losses(y[rows] - np.array([link.at(points, rows)[0] for link in links]), quantile).sum(axis=1)
+    # Bandwidths often give the very same lines, and rounding must not choose between them.
+    best = int(np.argmax(losses <= losses.min() * (1 + 1e-9)))
+    return links[best], float(losses[best] / len(rows))
+
+
+def check_losses(residuals: Floats, quantile: float) -> Floats:
+    return quantile * residuals - np.minimum(residuals, 0.0)
+
+
+@lru_cache(maxsize=64)
+def spread_over(n: int, most: int) -> Ints:
+    """At most `most` evenly spaced positions out of n."""
+    count = min(n, most)
+    return (2 * np.arange(count) + 1) * n // (2 * count)
+
+
+@lru_cache(maxsize=16)
+def _noise(n: int) -> Floats:
+    return np.random.default_rng(0).uniform(-1, 1, n)

@@ -1,0 +1,56 @@
+"""How step 2 is estimated."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal, get_args
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.errors import OptionError
+
+Recipe = Literal["paper", "authors"]
+Penalty = Literal["lasso", "scad"]
+Criterion = Literal["bic", "gcv"]
+FEWEST_ROWS = 12
+
+
+@dataclass(frozen=True)
+class SingleIndexMethod:
+    """`recipe="authors"` follows the authors' R scripts, and takes none of the other settings."""
+
+    recipe: Recipe = "paper"
+    penalty: Penalty = "lasso"
+    criterion: Criterion = "bic"
+    neighbours: int | None = None  # of the bandwidth; None cross-validates
+    max_terms: int | None = None  # None is n / log n
+    max_iterations: int = 10
+    pilot_rows: int = 12  # the starting fit's quantile moves inwards until this many rows lie beyond it
+
+    def __post_init__(self) -> None:
+        for name, choices in (("recipe", Recipe), ("penalty", Penalty), ("criterion", Criterion)):
+            if getattr(self, name) not in get_args(choices):
+                allowed = " or ".join(map(repr, get_args(choices)))
+                raise OptionError(f"{name} must be {allowed}, not {getattr(self, name)!r}.")
+        for name, least in (("neighbours", 3), ("max_terms", 1), ("max_iterations", 1), ("pilot_rows", 0)):
+            value = getattr(self, name)
+            optional = value is None and getattr(SingleIndexMethod, name) is None
+            if not optional and (not isinstance(value, int | np.integer) or value < least):
+                raise OptionError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+        changed = [name for name, value in vars(self).items() if value != getattr(SingleIndexMethod, name)]
+        if self.recipe == "authors" and len(changed) > 1:
+            raise OptionError(f'recipe = "authors" fixes {changed[1]}. Remove one of the two.')
+
+
+@lru_cache(maxsize=64)
+def term_prices(method: SingleIndexMethod, n: int, p: int, *, pilot: bool = False) -> Floats:
+    """What 0 to p terms add to log(loss) under the criterion. Too many cost infinity."""
+    terms = np.arange(min(method.max_terms or int(n / np.log(n)), p, n - 3) + 1)
+    prices = np.full(p + 1, np.inf)
+    if method.criterion == "gcv":
+        prices[terms] = -np.log(1 - terms / n)
+    else:
+        # Schwarz's price is too low when p rivals n. The pilot pays less, as later steps mostly prune.
+        inflation = np.log(np.log(max(p, 3))) if pilot else np.log(p) / 2
+        prices[terms] = terms * np.log(n) / (2 * n) * max(inflation, 1.0)
+    return prices

@@ -1,0 +1,89 @@
+"""What is read off one window's gradients: connectedness, clusters and step 3's indices."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..core.errors import OptionError
+
+_SMALLEST_CLUSTER = 0.05  # of the firms: a smaller island would take up a cluster by itself
+
+
+@dataclass(frozen=True)
+class TailNetwork:
+    """One layer of one window. Rows are the receiving firms."""
+
+    gradients: pd.DataFrame  # signed, in the data's own units: the firms first, then factors and characteristics
+    fits: pd.DataFrame  # each firm's `covar`, `lambda`, `terms` and its estimation's status
+    sizes: pd.Series | None  # at the start of the window
+
+    @property
+    def matrix(self) -> pd.DataFrame:
+        """Table 1: absolute gradients. The row receives and the column sends."""
+        return self.gradients.iloc[:, : len(self.gradients)].abs()
+
+    @property
+    def total(self) -> float:
+        return float(self.matrix.to_numpy().sum())
+
+    @property
+    def lambda_mean(self) -> float:
+        """The mean penalty: the Financial Risk Meter."""
+        return float(self.fits["lambda"].mean())
+
+    @property
+    def nodes(self) -> pd.DataFrame:
+        """`in` and `out`; with sizes also `srr` and `sre` (equations 12 and 13) and their ranks, 1 the highest."""
+        weights = self.matrix.to_numpy()
+        measures = {"in": weights.sum(axis=1), "out": weights.sum(axis=0)}
+        if self.sizes is not None:
+            own = self.sizes.to_numpy()
+            others = np.nan_to_num(own)
+            for name, index in (("srr", own * (weights @ others)), ("sre", own * (others @ weights))):
+                measures |= {name: index, f"{name}_rank": 1 + (index > index[:, None]).sum(axis=1) + 0 * index}
+        return pd.DataFrame(measures, index=self.gradients.index)
+
+    def by_group(self, groups: Mapping[str, str] | pd.Series) -> pd.DataFrame:
+        """Each group's `in` and `out`, which both count the links `within` it, and its number of `firms`."""
+        codes, names = pd.factorize(pd.Series(groups).reindex(self.gradients.index))
+        inside, weights = codes == np.arange(len(names))[:, None], self.matrix.to_numpy()
+        received, within = inside @ weights, (inside @ weights * inside).sum(axis=1)
+        sums = {"in": received.sum(axis=1), "out": inside @ weights.sum(axis=0), "within": within}
+        return pd.DataFrame(sums | {"firms": inside.sum(axis=1)}, index=names)
+
+    def thresholded(self, largest: int = 100) -> pd.DataFrame:
+        """The matrix without links below the mean of its `largest` largest, or of all if it has fewer."""
+        if largest < 1:
+            raise OptionError(f"largest must be at least 1, not {largest}.")
+        matrix = self.matrix
+        top = np.sort(matrix.to_numpy()[matrix.to_numpy() > 0])[-largest:]
+        return matrix.where(matrix >= min(top.mean(), top[-1]), 0.0) if len(top) else matrix
+
+    def clusters(self, count: int = 4) -> pd.Series:
+        """Spectral clusters of firms that send to the same receivers (section 2.3.2), 1 the largest.
+
+        Firms that share receivers with nobody, or only within a small island, get 0.
+        """
+        from scipy.sparse.csgraph import connected_components
+        from sklearn.cluster import AgglomerativeClustering
+
+        if count < 1:
+            raise OptionError(f"count must be at least 1, not {count}.")
+        linked = (self.matrix.to_numpy() > 0).astype(float)
+        affinity, labels = linked.T @ linked, np.zeros(len(linked), dtype=int)
+        island = connected_components(affinity, directed=False)[1]
+        sizes = np.bincount(island)
+        largest = np.argsort(-sizes, kind="stable")[:count]
+        kept = np.isin(island, largest[sizes[largest] >= max(2, _SMALLEST_CLUSTER * len(linked))])
+        if kept.any():
+            affinity = affinity[np.ix_(kept, kept)]
+            roots = np.sqrt(affinity.sum(axis=1))
+            values, vectors = np.linalg.eigh(affinity / roots / roots[:, None])
+            # An eigenvalue of zero tells no firms apart, and its vector is arbitrary.
+            count = min(count, int((values > 1e-9).sum()))
+            # Ward's method has k-means' objective and needs no random start.
+            found = pd.factorize(AgglomerativeClustering(count).fit_predict(vectors[:, -count:] / roots[:, None]))[0]
+            labels[kept] = 1 + np.argsort(np.argsort(-np.bincount(found), kind="stable"))[found]
+        return pd.Series(labels, index=self.gradients.index, name="cluster")

@@ -1,0 +1,98 @@
+"""TENET's results as rows."""
+
+import numpy as np
+import pandas as pd
+
+from ....models.tenet import SingleIndexFit, TailNetwork, TenetFit
+from ....models.tenet.results import LAYERS
+from ..rows import Rows
+from .options import TenetOptions
+
+SINGLE_INDEX, LINEAR = LAYERS
+THRESHOLDED, PAIRWISE, VAR = "thresholded", "adrian_brunnermeier", "var"
+_STEP_ONE = ["var", "var_in_sample"]
+_STORED_FITS = ["covar", "covar_in_sample", "lambda", "terms", "slope", "neighbours"]
+
+
+def add_window(rows: Rows, fit: TenetFit, sectors: pd.Series, options: TenetOptions) -> None:
+    """`rows` already has the scope, the date and the quantile."""
+    for layer in LAYERS:
+        network, own = fit.layer(layer), rows.at(layer=layer)
+        nodes = pd.concat([fit.risk[_STEP_ONE], network.fits.filter(_STORED_FITS), network.nodes], axis=1)
+        indices = {
+            "total": network.total,
+            "lambda_mean": network.lambda_mean,
+            "links": np.count_nonzero(network.matrix),
+            "firms": len(nodes),
+            "empty_share": (network.fits["terms"] == 0).mean(),
+        }
+        if layer == SINGLE_INDEX:
+            indices["extrapolated_share"] = (network.fits["outside"] > 0).mean()
+            if options.recipe == "paper":
+                indices["curved_share"] = (network.fits["neighbours"] > 0).mean()
+            if options.clusters:
+                nodes["cluster"] = network.clusters(options.clusters)
+        own.add("indices", measure=list(indices), value=list(indices.values()))
+        _add_table(own, "nodes", "node", "measure", nodes)
+        _add_table(own.at(level="group"), "aggregates", "name", "measure", network.by_group(sectors))
+        _add_table(own, "estimates", "node", "parameter", network.gradients, zeros=False)
+        _add_edges(own, network.matrix)
+        _add_status(own, network)
+    _add_edges(rows.at(layer=THRESHOLDED), fit.single_index.thresholded(options.threshold_links))
+    _add_table(rows.at(layer=PAIRWISE), "nodes", "node", "measure", fit.risk.drop(columns=_STEP_ONE))
+
+
+def add_omissions(rows: Rows, fit: TenetFit, dead_since: dict[str, pd.Timestamp]) -> None:
+    """What a window leaves out, which is the same at every quantile."""
+    if fit.excluded:
+        excluded = {"date": fit.date, "series": list(fit.excluded), "reason": list(fit.excluded.values())}
+        rows.add_exclusions(pd.DataFrame(excluded), dead_since)
+    if len(dropped := fit.dropped):
+        notes = [f"{name}: {why}" for name, why in zip(dropped["characteristic"], dropped["reason"], strict=True)]
+        rows.add("diagnostics", test="dropped_characteristic", node=dropped["firm"], note=notes)
+
+
+def add_link(rows: Rows, fit: SingleIndexFit) -> None:
+    link = fit.link()
+    for curve, column in {"link": "link", "link_lower": "lower", "link_upper": "upper"}.items():
+        rows.add("curves", curve=curve, x=link.index, y=link[column])
+    rows.add("curves", curve="link_observations", x=fit.observations["index"], y=fit.observations["response"])
+
+
+def add_backtest(rows: Rows, table: pd.DataFrame, period: str) -> None:
+    """`table` is `backtest_quantile`'s. Each note begins with the period's name."""
+    rows, seen = rows.at(node=table.index), table["forecasts"] > 0
+    rates = {"statistic": table["rate"], "p_value": table["rate_p_value"]}
+    rows.add("diagnostics", test="violation_rate", note=period, where=seen, **rates)
+    untestable = [
+        f"{period}: not testable with {hits} violations in {count} forecasts"
+        for hits, count in zip(table["violations"], table["forecasts"], strict=True)
+    ]
+    for test, column in {"caviar": "caviar", "caviar_independence": "independence"}.items():
+        p_values = table[f"{column}_p_value"]
+        notes = np.where(p_values.isna(), np.array(untestable, dtype=object), period)
+        rows.add("diagnostics", test=test, statistic=table[column], p_value=p_values, note=notes)
+
+
+def _add_table(rows: Rows, view: str, row: str, column: str, table: pd.DataFrame, *, zeros: bool = True) -> None:
+    values = table.to_numpy(dtype=float)
+    labels = {row: table.index.to_numpy()[:, None], column: table.columns.to_numpy()}
+    rows.add(view, value=values, where=~np.isnan(values) & (zeros | (values != 0)), **labels)
+
+
+def _add_edges(rows: Rows, matrix: pd.DataFrame) -> None:
+    names, weights = matrix.index.to_numpy(), matrix.to_numpy()
+    rows.add("edges", target=names[:, None], source=names, weight=weights, where=weights != 0)
+
+
+def _add_status(rows: Rows, network: TailNetwork) -> None:
+    fits = network.fits
+    rows = rows.at(node=fits.index)
+    empty = "no regressor was selected: the row is zero, and CoVaR is the firm's own quantile"
+    rows.add("diagnostics", test="empty_selection", note=empty, where=fits["terms"] == 0)
+    rows.add("diagnostics", test="solver_fallbacks", statistic=fits["fallbacks"], where=fits["fallbacks"] > 0)
+    if "outside" in fits:
+        note = "the link was evaluated outside the data's range"
+        rows.add("diagnostics", test="extrapolation", statistic=fits["outside"], note=note, where=fits["outside"] > 0)
+        note = "the direction was still moving at max_iterations"
+        rows.add("diagnostics", test="not_converged", statistic=fits["iterations"], note=note, where=~fits["converged"])

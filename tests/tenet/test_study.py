@@ -1,0 +1,154 @@
+"""The model through the flow: the demo's market, and real banks with their balance sheets."""
+
+import json
+import pickle
+import re
+import shutil
+
+import pandas as pd
+import pytest
+
+from spillnet.models.tenet import Tenet, firm_characteristics
+from spillnet.tasks.config.strict import parse
+from spillnet.tasks.demo import market
+from spillnet.tasks.demo.writing import write_demo
+from spillnet.tasks.errors import ConfigError
+from spillnet.tasks.estimation.tenet.options import TenetOptions
+from spillnet.tasks.results import Results
+from spillnet.tasks.workspace import Workspace
+from support import assert_same_results, make_workspace, query, shared, spillnet, value
+
+
+@pytest.fixture(scope="module")
+def demo(prefect, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo")
+    write_demo(Workspace.at(folder), models=["tenet"])
+    spillnet("refresh", "-w", folder)
+    return folder
+
+
+def read(folder, name):
+    return pd.read_csv(folder / "data" / f"{name}.csv", index_col=0, parse_dates=True)
+
+
+def test_the_views_hold_what_the_library_computes(demo):
+    returns = read(demo, "firm_returns")
+    characteristics = firm_characteristics(returns.index, equity=read(demo, "book_equity"))
+    model = pickle.loads(pickle.dumps(Tenet(returns, read(demo, "state"), characteristics=characteristics)))
+    expected = model.rolling(window=52, step=4)
+    with Results(demo) as results:
+        study = results.study("tail_network")
+        assert study.index().to_numpy() == pytest.approx(expected.indices()["total"].to_numpy(), abs=1e-8)
+        last = list(expected.fits.values())[-1]
+        assert study.matrix(layer="linear").to_numpy() == pytest.approx(last.linear.matrix.to_numpy(), abs=1e-8)
+        rates = study.table("diagnostics", test="violation_rate", layer="var", note="crisis")["statistic"]
+        assert rates.tolist() == pytest.approx(expected.backtest("var", *market.CRISIS)["rate"].tolist())
+
+
+def test_the_troubled_bank_emits_most_and_the_crisis_raises_the_meter(demo):
+    for measure in ("out", "sre"):
+        sql = "select node from nodes where layer = 'single_index' and measure = ? group by 1 order by sum(value) desc"
+        assert value(demo, sql, measure) == f"firms.{market.TROUBLED_BANK}"
+    with Results(demo) as results:
+        meter = results.study("tail_network").index("lambda_mean", layer="linear")
+    assert meter["2023-09":"2024-02"].mean() > 1.2 * meter[:"2023-02"].mean()
+
+
+def test_empty_rows_extrapolation_and_untestable_backtests_are_noted(demo):
+    noted = """
+        select count(*), max(value) from nodes join diagnostics using (scope, date, layer, node)
+        where test = 'empty_selection' and measure = 'in'"""
+    count, greatest = query(demo, noted).iloc[0]
+    assert count == value(demo, "select count(*) from nodes where measure = 'terms' and value = 0") > 0
+    assert greatest == 0
+    assert value(demo, "select min(statistic) from diagnostics where test = 'extrapolation'") > 0
+    tests = query(demo, "select * from diagnostics where test = 'caviar'")
+    assert len(tests) == 12 * 3 * 2
+    assert list(tests["p_value"].isna()) == list(tests["note"].str.contains("not testable"))
+    assert tests["p_value"].notna().any()
+
+
+def test_every_exhibit_is_drawn(demo):
+    with Results(demo) as results:
+        exhibits = results.figures("tail_network")
+    assert len(exhibits) == 13
+    assert all(len(getattr(exhibit.content, "data", exhibit.content)) for exhibit in exhibits.values())
+
+
+def test_catching_up_equals_a_full_fit(demo, tmp_path):
+    shutil.copytree(demo / "data", tmp_path / "data")
+    shutil.copy(demo / "spillnet.toml", tmp_path)
+    spillnet("refresh", "-w", tmp_path, "--as-of", "2024-10-11")
+    spillnet("refresh", "-w", tmp_path)
+    assert value(tmp_path, "select arg_max(windows_fitted, started_at) from runs") == 3
+    assert_same_results(tmp_path, demo)
+
+
+def test_no_window_no_extras_and_both_tails(prefect, demo, tmp_path):
+    config = """
+        sources.r = { kind = "return", path = "r.csv" }
+        studies.bare = { model = "tenet", series = "r.*", quantiles = [0.05, 0.95], clusters = 0, recipe = "authors" }
+        """
+    make_workspace(tmp_path, config, r=100 * read(demo, "firm_returns").iloc[-60:, 4:8])
+    assert "look like percent" in " ".join(spillnet("refresh", "-w", tmp_path).text.split())
+    assert value(tmp_path, "select count(*) from indices where measure = 'total' and scope = 'full'") == 4
+    with Results(tmp_path) as results:
+        assert "Systemic risk emitters" in results.figures("bare")
+
+
+def test_the_real_study_on_a_few_windows(prefect, tmp_path):
+    config = shared("spillnet.toml").read_text().replace('path = "', f'path = "{shared().as_posix()}/')
+    config = re.sub(r"end = 2013-01-04\n", "end = 2009-03-13\nstep = 33\n", config)
+    spillnet("refresh", "-w", make_workspace(tmp_path, config), "--study", "us_tail")
+    with Results(tmp_path) as results:
+        study = results.study("us_tail")
+        meter = study.index("lambda_mean")
+        assert list(study.index("firms")) == [100] * 3
+        assert meter.iloc[-1] > 2 * meter.iloc[0]
+        assert study.table("diagnostics", test=["solver_fallbacks", "failed"]).empty
+        assert len(results.figures("us_tail")) == 11
+
+
+def test_real_balance_sheets_and_lehmans_default(prefect, tmp_path):
+    path = json.dumps(str(shared("exports/us_financials_workbook.xlsx")))
+    config = f"""
+        [sources]
+        shares = {{ kind = "price", path = {path}, sheet = "Shares" }}
+        caps = {{ kind = "market_cap", path = {path}, sheet = "Capitalizations" }}
+        assets = {{ kind = "fundamental", path = {path}, sheet = "Assets" }}
+        equity = {{ kind = "fundamental", path = {path}, sheet = "Equity" }}
+        [studies.banks]
+        model = "tenet"
+        series = ["shares.LEH", "shares.GS", "shares.MS", "shares.C", "shares.JPM", "shares.FNMA"]
+        system = "shares.SP500"
+        fundamentals = {{ assets = "assets", equity = "equity" }}
+        market_cap = "caps"
+        start = 2007-01-01
+        end = 2009-12-31
+        frequency = "W-FRI"
+        window = 48
+        step = 8"""
+    spillnet("refresh", "-w", make_workspace(tmp_path, config))
+    lehman = query(tmp_path, "select distinct date from nodes where node = 'shares.LEH' and measure = 'sre' order by 1")
+    assert len(lehman) == 6
+    assert lehman["date"].max() < pd.Timestamp("2008-09-15")
+    assert value(tmp_path, "select max(note) from diagnostics where test = 'excluded'").startswith("dead")
+    # Fannie Mae's book equity turns negative in 2008. The firm stays, without its ratios.
+    assert value(tmp_path, "select mode(node) from diagnostics where test = 'dropped_characteristic'") == "shares.FNMA"
+    assert value(tmp_path, "select count(distinct date) from nodes where node = 'shares.FNMA'") == 15
+    chosen = set(query(tmp_path, "select parameter from estimates")["parameter"])
+    assert chosen & {"leverage", "market_to_book", "size"}
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"recipe": "authors", "criterion": "gcv"}, "fixes criterion"),
+        ({"window": 48, "periods": {"crisis": ["2010-01-01", "2009-01-01"]}}, "Swap the dates"),
+        ({"periods": {"crisis": ["2008-01-01", "2009-01-01"]}}, "Add a window"),
+        ({"fundamentals": {"equty": "e"}}, "equity"),
+    ],
+)
+def test_bad_options_are_named(options, message):
+    with pytest.raises(ConfigError, match=message):
+        parse(TenetOptions, {"model": "tenet", "series": "r.*"} | options, "studies.x")
