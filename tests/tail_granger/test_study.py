@@ -34,6 +34,7 @@ start = 2020-01-03
 frequency = "2B"
 phases = true
 window = 100
+first_window = 2020-11-01
 min_observations = 60
 forecast_days = 50
 significance = 0.3
@@ -138,6 +139,7 @@ def test_late_series_and_missing_ratings_leave_notes(small):
     assert notes[notes["test"] == "excluded"]["note"].str.startswith("too few observations").all()
     assert set(notes[notes["test"].isin(["excluded", "unrated"])]["node"]) == {"banks.Late", "bonds.F"}
     assert "no rating for bonds.F" in notes[notes["test"] == "warning"]["note"].item()
+    assert value(small, "select min(date) from indices").strftime("%Y-%m") == "2020-11"
     first = "select min(date) from indices where layer = 'flight_weak' and measure = 'flag_95'"
     assert value(small, first).strftime("%Y-%m") == "2021-02"  # no bond is bad before the downgrade
 
@@ -146,17 +148,19 @@ def test_the_other_phase_is_the_grid_started_a_day_later(small):
     frames = small_frames()
     daily = frames["banks"].join(frames["bonds"].diff())[:"2021-03-31"]
 
-    def density(first_row):
+    def densities(first_row):
         pairs = daily[first_row:].rolling(2).sum()[1::2]
         model = TailGranger(pairs.iloc[:, :3], pairs.iloc[:, 3:], min_observations=60, significance=0.3)
-        return model.fit(0.1, window=100).densities["fire_sale"]
+        return model.fit(0.1, window=100).densities.sort_index()
 
     with Results(small) as results:
-        names = ("density", "density_phase_min", "density_phase_max", "density_phase_mean")
-        stored = [results.study("all").index(name).iloc[-1] for name in names]
-    both = density(2), density(3)
-    assert both[0] != both[1]
-    assert stored == pytest.approx([both[0], min(both), max(both), np.mean(both)])
+        rows = results.study("all").table("indices", scope="rolling", date="2021-03-31", quantile=0.1)
+    both = pd.concat([densities(2), densities(3)], axis=1)
+    stored = rows.pivot(index="layer", columns="measure", values="value").loc[both.index]
+    assert (both[0] != both[1]).any()
+    assert stored["density"].to_numpy() == pytest.approx(both[0].to_numpy())
+    for how in ("mean", "min", "max"):
+        assert stored[f"density_phase_{how}"].to_numpy() == pytest.approx(both.agg(how, axis=1).to_numpy())
 
 
 def test_a_forecast_regression_is_dated_when_its_outcome_is_known(small):
@@ -183,9 +187,7 @@ def test_without_bonds_spreads_are_headed_by_their_upper_tail(small):
 
 def test_catching_up_fits_new_and_changed_windows_only_and_equals_a_full_fit(small, tmp_path):
     frames = small_frames()
-    make_workspace(
-        tmp_path, SMALL + ALONE, **frames | {"ratings": frames["ratings"].replace("BB", "AA")}
-    )
+    make_workspace(tmp_path, SMALL + ALONE, **frames | {"ratings": frames["ratings"].replace("BB", "AA")})
     spillnet("refresh", "-w", tmp_path, "--study", "all", "--as-of", "2021-03-10")
     shutil.copy(small / "ratings.csv", tmp_path)
     spillnet("refresh", "-w", tmp_path)
@@ -210,9 +212,9 @@ def test_bad_options_are_explained(options, words):
 
 
 def test_the_euro_crisis_shows_in_the_real_study(prefect, tmp_path):
-    """`flight` with a window every 62 observations, one of which ends in April 2010."""
+    """`flight` with a window every 107 observations, one of which ends in April 2010."""
     config = shared("spillnet.toml").read_text().replace('"panels/', f'"{shared("panels").as_posix()}/')
-    config = config.replace('step = "month"', 'step = 62\nmean_network = false\nnoise_floor = "none"\nholdout = 0')
+    config = config.replace('step = "month"', 'step = 107\nmean_network = false\nnoise_floor = "none"\nholdout = 0')
     make_workspace(tmp_path, config)
     spillnet("refresh", "-w", tmp_path, "--study", "flight")
     with Results(tmp_path) as results:

@@ -10,6 +10,7 @@ from ....models.tail_granger.flight import Binomial
 from ....models.tail_granger.garch import GarchEstimator
 from ....models.tail_granger.layers import Tail
 from ....models.tail_granger.model import SHORTEST
+from ...config.strict import Date
 from ...config.studies import PanelOptions, Quantiles, SeriesList, SourceName
 
 
@@ -19,6 +20,7 @@ class TailGrangerOptions(PanelOptions):
     quantiles: Annotated[Quantiles, Field(min_length=1)] = [0.10]
     window: Annotated[int, Field(ge=SHORTEST)] | None = None
     step: PositiveInt | Literal["month"] = "month"
+    first_window: Date | None = None
     specification: SpecificationName = "asymmetric_slope"
     bandwidth: Annotated[float, Field(gt=1)] = 5.0
     significance: Annotated[float, Field(gt=0, lt=1)] = 0.05

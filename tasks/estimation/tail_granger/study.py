@@ -66,6 +66,8 @@ class TailGrangerStudy(Study[TailGrangerOptions]):
         self._last, self._dates = data.index[-1], data.index[:0]
         if options.window:
             self._dates = data.index[window_ends(data.index, options.window, options.step)]
+        if options.first_window:
+            self._dates = self._dates[self._dates >= pd.Timestamp(options.first_window)]
         self._notches = self._rated(inputs, options.ratings, list(bond_kinds)) if options.ratings else None
         self._forecasts = QualityForecasts(options, inputs) if options.bonds else None
         if options.bonds:
