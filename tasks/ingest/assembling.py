@@ -9,8 +9,8 @@ import pandas as pd
 
 from ..config.sources import ReadingOptions
 from ..errors import SourceError
-from ..text import suggestion
-from .batch import Batch, joined
+from ..text import listing, suggestion
+from .batch import Batch, joined, locate
 from .files.extracting import Reading
 
 
@@ -26,6 +26,8 @@ def assemble(readings: Iterable[Reading], options: ReadingOptions, *, name_by_fi
     if options.kind == "price" and options.duplicates == "last":
         _chain_link(frames)
     cells = _shaped(joined(frames), aliases, options)
+    if options.kind == "rating":
+        cells = _last_action_of_each_day(cells, notes)
     if options.kind == "claims":
         _require_pairs(cells)
         cells["date"] = (cells["date"] + pd.offsets.QuarterEnd(0)).astype("datetime64[s]")
@@ -74,6 +76,18 @@ def _chain_link(frames: list[pd.DataFrame]) -> None:
         )
         ratios = (shared["value_y"] / shared["value_x"]).reindex(old["name"].astype(str)).fillna(1)
         old["value"] *= ratios.to_numpy()
+
+
+def _last_action_of_each_day(cells: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """An agency may affirm a rating and withdraw it on one day. The file's order says which came last."""
+    steps = cells.groupby("name", observed=True)["date"].diff().dt.days
+    newest_first = (steps < 0).sum() > (steps > 0).sum()
+    actions = cells.drop_duplicates(["name", "date", "label", "text"], keep="first" if newest_first else "last")
+    earlier = actions.duplicated(["name", "date"], keep="first" if newest_first else "last") & actions["text"].isna()
+    if earlier.any():
+        places = listing((locate(actions, row) for row in np.flatnonzero(earlier)), 3)
+        notes.append(f"Ratings that another action on the same day replaces: {places}.")
+    return actions[~earlier]
 
 
 def _require_pairs(cells: pd.DataFrame) -> None:

@@ -115,7 +115,7 @@ def _unit_jumps(values: Floats, first: Ints, last: Ints, *, flow: bool) -> np.nd
     step = _fold(values, np.roll(values, 1))
     rows = np.flatnonzero((step > 10) & (first < np.arange(len(values))))
     for chunk in np.array_split(rows, len(rows) // 100_000 + 1):
-        offsets = np.arange(2 * _LEVEL_OVER if flow else _LEVEL_OVER)
+        offsets = np.arange(6 * _LEVEL_OVER if flow else _LEVEL_OVER)
         old = values[np.maximum(chunk[:, None] - 1 - offsets, first[chunk, None])]
         new = values[np.minimum(chunk[:, None] + offsets, last[chunk, None])]
         signed = flow | (np.minimum(old.min(axis=1), new.min(axis=1)) <= 0)

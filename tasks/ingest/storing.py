@@ -63,7 +63,7 @@ def _revise(connection: Connection, source: str, reread: bool, adjusted: bool) -
     )
     count = int(scalar(connection, "select count(*) from changed"))
     if reread:
-        _withdraw_misread(connection, source)
+        _withdraw_misread(connection)
     elif adjusted and count:
         _rebase(connection)
     _apply(connection, "changed", "revised")
@@ -82,13 +82,18 @@ def _apply(connection: Connection, changes: str, reason: str) -> None:
     connection.execute(f"drop table {changes}")
 
 
-def _withdraw_misread(connection: Connection, source: str) -> None:
-    """New options that change a series' values (its units, the order of day and month) void its other rows."""
+def _withdraw_misread(connection: Connection) -> None:
+    """New options that change a series' values or dates (its units, the order of day and month) void its rest."""
     connection.execute(
         """
         create or replace temp table misread as
         select series, date, value from store.observations anti join batch using (series, date)
-        where series in (select series from changed);
+        where series in (select series from changed) or series in (
+            select series from batch anti join store.observations using (series, date)
+            join (select series, min(date) as first, max(date) as last from store.observations group by series)
+                using (series)
+            where date between first and last
+        );
         insert into store.revisions select series, date, value, null, 'withdrawn', now() from misread;
         delete from store.observations as stored using misread
         where stored.series = misread.series and stored.date = misread.date;

@@ -39,7 +39,7 @@ def build_calendar(
 ) -> Calendar:
     """The weekdays on which at least half of the series have a value."""
     quorum = observed.notna().sum(axis=1) * 2 >= observed.shape[1]
-    days = observed.index[quorum & (observed.index.dayofweek < 5)]
+    days = observed.index[quorum & (observed.index.day_of_week < 5)]
     usable = days[int(differenced) :]
     usable = usable[usable >= pd.Timestamp(start)] if start else usable
     if len(usable) == 0:
@@ -123,9 +123,9 @@ def _resampled(daily: pd.DataFrame, summed: list[str], calendar: Calendar) -> pd
 
 def _bin_ends(start: pd.Timestamp, last: pd.Timestamp, frequency: str) -> pd.DatetimeIndex:
     offset = pd.tseries.frequencies.to_offset(frequency)
-    marks_starts = offset.name in ("B", "C", "D") or offset.name.split("-")[0].endswith("S")
+    marks_starts = offset.rule_code in ("B", "C", "D") or offset.rule_code.split("-")[0].endswith("S")
     first = offset.base.rollback(start) if marks_starts else offset.base.rollforward(start)
-    if offset.name in ("B", "C"):
+    if offset.rule_code in ("B", "C"):
         first = offset.base.rollforward(start)
     if marks_starts:
         ends = pd.date_range(first + offset, last + 2 * offset, freq=offset) - pd.Timedelta(days=1)

@@ -1,0 +1,99 @@
+"""The schedule, the UIs and a Dask cluster, as real processes."""
+
+import re
+import signal
+import sqlite3
+import sys
+import urllib.request
+
+import pytest
+from mlflow import MlflowClient
+
+from spillnet.flows import fanout
+from spillnet.tasks.servers.loopback import free_port
+from support import assert_same_results, spillnet, value
+from support.markets import small_workspace, spreads
+from support.processes import alive, on_its_own, running, wait_for
+
+
+def listening(processes):
+    return {link.laddr.ip for process in processes for link in process.net_connections() if link.status == "LISTEN"}
+
+
+def test_a_scheduled_run_fires_and_the_ui_joins_its_server(prefect, tmp_path, monkeypatch):
+    folder, logs = small_workspace(tmp_path / "w"), (tmp_path / "schedule.log", tmp_path / "ui.log")
+    command = [
+        "spillnet",
+        "schedule",
+        "-w",
+        folder,
+        "--cron",
+        "* * * * *",
+        "--timezone",
+        "Asia/Tokyo",
+        "--prefect-port",
+        0,
+    ]
+    with running(command, logs[0], on_its_own()) as schedule:
+        wait_for(lambda: "Refreshed at" in logs[0].read_text() or schedule.poll() is not None, 400)
+        assert value(folder, "select count(*) from headlines") == 40, logs[0].read_text()
+        assert "already being served" in spillnet("schedule", "-w", folder, status=1).err
+
+        with running(["spillnet", "ui", "-w", folder, "--port", 0], logs[1], on_its_own()) as ui:
+            wait_for(lambda: "Ctrl-C" in logs[1].read_text())
+            link, prefect_link = re.findall(r"http://\S+", logs[1].read_text())
+            assert link.endswith("/#/experiments/1/runs?workflowType=machine_learning")
+            assert prefect_link in logs[0].read_text()
+            assert b"<html" in urllib.request.urlopen(prefect_link).read().lower()
+            family = [*ui.children(recursive=True), *schedule.children(recursive=True)]
+            assert listening(alive(family)) == {"127.0.0.1"}
+
+            # That MLflow server stands in for a team's.
+            monkeypatch.setenv("MLFLOW_TRACKING_URI", link.split("/#")[0])
+            spillnet("refresh", "-w", small_workspace(tmp_path / "other", cds=spreads(101)))
+            names = {run.info.run_name for run in MlflowClient(link.split("/#")[0]).search_runs(["1"])}
+            assert (
+                names == {"credit to 2020-05-19", "credit to 2020-05-20"}
+                and not (tmp_path / "other" / "mlflow").exists()
+            )
+            ui.send_signal(signal.SIGINT)
+            assert ui.wait(60) == 0
+        family += schedule.children(recursive=True)
+        schedule.terminate()
+        assert schedule.wait(90) == 0
+    assert not alive(family)
+    assert "Traceback" not in logs[0].read_text() + logs[1].read_text()
+    with sqlite3.connect(folder / "prefect" / "prefect.db") as history:
+        assert history.execute("select count(*) from task_run where name like 'fit credit%'").fetchone() == (4,)
+
+
+def test_a_cluster_gives_the_same_results_though_a_worker_dies(prefect, tmp_path, monkeypatch):
+    pytest.importorskip("prefect_dask")
+    data, port, dask = spreads(1500, "ABCDEFGH"), free_port(), [sys.executable, "-m"]
+    address, loopback = (
+        f"tcp://127.0.0.1:{port}",
+        ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
+    )
+    worker = [*dask, "distributed.cli.dask_worker", address, "--nthreads", 1, "--no-nanny", *loopback]
+    threads = small_workspace(tmp_path / "threads", cds=data)
+    cluster = small_workspace(tmp_path / "cluster", f'[compute]\ndask = "{address}"', cds=data)
+    with (
+        running([*dask, "distributed.cli.dask_scheduler", "--port", port, *loopback], tmp_path / "scheduler.log"),
+        running(worker, tmp_path / "first.log") as first,
+        running(worker, tmp_path / "second.log"),
+    ):
+        spillnet("refresh", "-w", threads)
+        wait_for(lambda: all("Registered to" in (tmp_path / f"{n}.log").read_text() for n in ("first", "second")))
+        staged, real = [], fanout.stage
+
+        def stage_then_kill(rows, folder):
+            real(rows, folder)
+            staged.append(folder)
+            if len(staged) == 3:
+                first.kill()
+
+        monkeypatch.setattr(fanout, "stage", stage_then_kill)
+        spillnet("refresh", "-w", cluster)
+        assert len(staged) == 14 and not alive([first])
+    assert "Remove worker" in (tmp_path / "scheduler.log").read_text()
+    assert_same_results(cluster, threads)

@@ -1,0 +1,79 @@
+"""The report, in a real browser."""
+
+import io
+import json
+import zipfile
+
+import networkx
+import openpyxl
+import pandas as pd
+import pytest
+
+from spillnet.tasks.estimation.registry import model_names
+from support import query, spillnet
+from support.markets import small_workspace, spreads
+
+AWKWARD = ["=1+1", "^GSPC'; drop table x;--", '</script><img src=x onerror="document.title=1">', "Société/€ $x$ %{y}"]
+
+
+def opened(browser, folder):
+    page, trouble = browser.new_page(viewport={"width": 1366, "height": 900}), []
+    page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
+    page.on("pageerror", lambda error: trouble.append(str(error)))
+    page.on(
+        "request", lambda request: request.url.startswith(("file:", "data:", "blob:")) or trouble.append(request.url)
+    )
+    page.goto((folder / "report.html").as_uri(), timeout=120_000)
+    page.wait_for_selector("body[data-drawn]", timeout=120_000)
+    return page, trouble
+
+
+def test_the_demo_runs_every_model_and_its_report_works_offline(demo, browser):
+    assert set(query(demo, "from studies")["model"]) == set(model_names())
+    page, trouble = opened(browser, demo)
+    assert "could not be drawn" not in page.inner_text("main")
+    assert "Tarsis" in page.inner_text(".panels section") and page.locator(".panels").bounding_box()["y"] < 700
+    assert page.locator(".plot").count() == page.locator(".plot .main-svg:first-child").count() > 25
+
+    network = page.locator(".plot:has(.slider-container)").first
+    network.scroll_into_view_if_needed()
+    nodes, links = "plot => plot.data.at(-1).x", "plot => plot.data.map(trace => trace.x)"
+    before = network.evaluate(nodes), network.evaluate(links), network.locator(".slider-label").first.text_content()
+    network.locator(".slider-rail-touch-rect").click(position={"x": 30, "y": 10})
+    page.wait_for_timeout(500)
+    assert network.evaluate(nodes) == before[0], "the layout stays"
+    assert network.evaluate(links) != before[1] and network.locator(".slider-label").first.text_content() < before[2]
+    assert trouble == []
+
+
+@pytest.fixture(scope="module")
+def awkward(prefect, tmp_path_factory):
+    folder = small_workspace(tmp_path_factory.mktemp("awkward"), cds=spreads(names=AWKWARD))
+    config = folder / "spillnet.toml"
+    text = config.read_text().replace("cds]", '"=cds"]').replace("cds.*", "=cds.*").replace("credit", '"../<b>\'x"')
+    config.write_text(f"title = {json.dumps(AWKWARD[2])}\n{text}[events]\n{json.dumps(AWKWARD[2])} = 2020-04-15")
+    assert "behind" not in spillnet("refresh", "-w", folder).out
+    return folder
+
+
+def test_names_stay_text_in_the_page(awkward, browser):
+    page, trouble = opened(browser, awkward)
+    assert page.title() == AWKWARD[2] and page.locator("img").count() == 0 and trouble == []
+    assert f"=cds.{AWKWARD[3]}" in page.locator(".plot").evaluate_all("plots => plots.map(p => p.textContent).join()")
+
+
+def test_names_stay_text_in_sql_exports_and_file_names(awkward):
+    names = [f"=cds.{name}" for name in AWKWARD]
+    rows = json.loads(spillnet("sql", "node_history", "-p", f"node={names[1]}", "--format", "json", "-w", awkward).out)
+    assert {row["node"] for row in rows} == {names[1]}
+    printed = spillnet("sql", "select node from members", "--format", "csv", "-w", awkward).out
+    assert list(pd.read_csv(io.StringIO(printed))["node"]) == [f"'{name}" for name in names]
+
+    for form in ("xlsx", "csv", "parquet", "graphml"):
+        spillnet("export", "--format", form, "-w", awkward)
+    folder, book, graph = (next((awkward / "exports").glob(pattern)) for pattern in ("*/", "*.xlsx", "*.graphml"))
+    assert [cell.value for cell in openpyxl.load_workbook(book).worksheets[0][2]][1:5] == names
+    with zipfile.ZipFile(book) as archive:
+        assert not any(b"<f>" in archive.read(part) for part in archive.namelist())
+    assert set(pd.read_csv(folder / "edges.csv")["source"]) == {f"'{name}" for name in names}
+    assert set(pd.read_parquet(folder / "edges.parquet")["source"]) == set(networkx.read_graphml(graph)) == set(names)

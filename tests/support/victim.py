@@ -1,0 +1,34 @@
+"""Forks a refresh for each line on standard input, so that a test can kill many without importing for each.
+
+A line is JSON: [arguments, the largest file allowed or null]. The replies are the child's id, then its status.
+"""
+
+import json
+import os
+import resource
+import sys
+
+from spillnet.tasks.environment import configure
+
+configure()
+
+import great_expectations  # noqa: E402, F401
+
+import spillnet.flows.pipeline  # noqa: E402
+import spillnet.tasks.report.page  # noqa: E402
+import spillnet.tasks.tracking.content  # noqa: E402, F401
+from spillnet.cli import main  # noqa: E402
+
+for line in sys.stdin:
+    arguments, largest_file = json.loads(line)
+    if (child := os.fork()) == 0:
+        os.dup2(2, 1)
+        if largest_file:
+            resource.setrlimit(resource.RLIMIT_FSIZE, (largest_file, largest_file))
+        try:
+            main(arguments)
+        except SystemExit as stop:
+            sys.stdout.flush()
+            os._exit(stop.code or 0)
+    print(child, flush=True)
+    print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]), flush=True)
