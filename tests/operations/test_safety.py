@@ -126,7 +126,8 @@ def test_a_full_disk_loses_nothing(victims, workspace, old_and_new):
 def test_an_analyst_neither_blocks_nor_damages(workspace, old_and_new, read_only):
     (workspace / "spillnet.duckdb").chmod(0o644)
     work = "select 1" if read_only else "create table mine as from range(1000)"
-    script = f"import duckdb; c = duckdb.connect('spillnet.duckdb', read_only={read_only}); c.execute('{work}'); print(flush=True); input()"
+    script = f"import duckdb; c = duckdb.connect('spillnet.duckdb', read_only={read_only}); c.execute('{work}')"
+    script += "; print(flush=True); input()"
     with subprocess.Popen(
         [sys.executable, "-c", script], cwd=workspace, stdin=subprocess.PIPE, stdout=subprocess.PIPE
     ) as analyst:
