@@ -69,6 +69,16 @@ def test_later_data_change_nothing(data, factors, options):
         assert not np.allclose(before.iloc[-1].dropna(), after.iloc[-1].dropna())
 
 
+def test_a_window_does_not_depend_on_those_fitted_with_it(data):
+    def model(horizon):
+        return MeanVar(data, horizon=horizon, prefilter="garch", events=[data.index[200]])
+
+    ends, horizons = np.array([130, 183, 259]), [[1], [2, 6]]
+    for steps, shared in zip(horizons, model(1)._rolling_horizons(ends, 60, 30, horizons), strict=True):
+        expected = model(steps).rolling(window=60, error_window=30).out_of_sample.networks.total[data.index[ends]]
+        assert list(shared.out_of_sample.networks.total) == pytest.approx(list(expected), abs=1e-10)
+
+
 def test_step_units_and_order_do_not_matter(data):
     def outgoing(data, step=1):
         fit = MeanVar(data).rolling(window=60, error_window=30, step=step)

@@ -10,6 +10,7 @@ from spillnet.tasks.demo.writing import write_demo
 from spillnet.tasks.errors import ConfigError
 from spillnet.tasks.estimation.comparison.covariates import covariate_panel
 from spillnet.tasks.estimation.comparison.options import ComparisonOptions
+from spillnet.tasks.estimation.var.figures import figures
 from spillnet.tasks.estimation.var.options import VarOptions
 from spillnet.tasks.results import Results
 from spillnet.tasks.workspace import Workspace
@@ -62,21 +63,18 @@ horizon = 2
 window = 50
 error_window = 20
 events = [2020-10-01, 2020-12-24, 2031-01-01]
-bands = [5]
-prefilter = "garch"
 diagnostics_step = 100
 noise_step = 50
-specification = {{ lags = [2], windows = [80] }}
-sweep = {{ horizon = [3] }}
+specification = {{ lags = [2], windows = [60] }}
 """
     data.iloc[100:110, 3] = float("nan")
     revised = data.copy()
-    revised.iloc[-10, 0] += 1
+    revised.iloc[90, 0] += 1
     daily = make_workspace(tmp_path / "daily", config, moves=data, common=factors)
     spillnet("refresh", "-w", daily, "--as-of", f"{data.index[-6]:%Y-%m-%d}")
     make_workspace(daily, config, moves=revised)
     assert "2031-01-01 is outside the sample" in spillnet("refresh", "-w", daily).text
-    assert value(daily, "select arg_max(windows_fitted, started_at) from runs") == 10
+    assert value(daily, "select arg_max(windows_fitted, started_at) from runs") == (50 + 20 + 1) + 5
 
     once = make_workspace(tmp_path / "once", config, moves=revised, common=factors)
     spillnet("refresh", "-w", once)
@@ -88,12 +86,12 @@ sweep = {{ horizon = [3] }}
 def test_plain_studies_and_bad_ones(prefect, tmp_path, data, factors):
     config = f"""{SOURCES}
 [studies]
-whole = {{ model = "var", series = "moves.*", diagnostics = "none", noise_floor = "none", bands = [5, 20] }}
+whole = {{ model = "var", series = "moves.*", diagnostics = "none", noise_floor = "none", bands = [5] }}
 ordered = {{ model = "var", series = "moves.*", identification = "cholesky" }}
 gap = {{ model = "comparison", studies = ["whole", "ordered"] }}
 wrong = {{ model = "comparison", studies = ["whole", "ordered"], layer = "in_sampel" }}
 short = {{ model = "var", series = "moves.*", window = 200, error_window = 200, horizon = 5 }}
-gappy = {{ model = "var", series = ["moves.c", "moves.d"], window = 50, step = 10, diagnostics = "none" }}
+gappy = {{ model = "var", series = ["moves.c", "moves.d"], window = 50, step = 10, sweep = {{ horizon = [1] }} }}
 """
     data.iloc[100:110, 3] = float("nan")
     text = " ".join(
@@ -105,7 +103,10 @@ gappy = {{ model = "var", series = ["moves.c", "moves.d"], window = 50, step = 1
         whole, ordered = (MeanVar(data, identification=how).fit().network.total for how in ("generalised", "cholesky"))
         assert results.study("gap").index().item() == pytest.approx(whole - ordered)
         assert len(results.study("gappy").index()) == 22 - 5  # the first five days of the gap are filled
-        assert [len(results.figures(study)) for study in ("whole", "ordered", "gap", "gappy")] == [4, 4, 1, 4]
+        swept = MeanVar(data[["c", "d"]], horizon=1).rolling(window=50, step=10).in_sample.networks.total
+        assert list(results.study("gappy[horizon=1]").index()[-5:]) == pytest.approx(list(swept[-5:]))
+        assert [len(figures(results.study(name))) for name in ("whole", "ordered", "gappy")] == [4, 4, 6]
+        assert len(results.figures("gap")) == 1
 
 
 def test_euro_cds_agrees_with_the_check_figures(prefect, tmp_path):

@@ -38,20 +38,20 @@ def figures(results: StudyResults) -> list[Exhibit]:
     return exhibits + _bands(results) + _diagnostics(results) + _specifications(results)
 
 
-def events_of(results: StudyResults) -> dict[str, pd.Timestamp]:
-    """The workspace's named dates, and the study's own by their number."""
+def _events(results: StudyResults) -> dict[str, pd.Timestamp]:
+    """The workspace's named dates, and the study's own."""
     named, own = results.events, sorted(map(pd.Timestamp, results.options.get("events", [])))
-    return named | {f"({number})": day for number, day in enumerate(own, 1) if day not in named.values()}
+    return named | {f"{day:%Y-%m-%d}": day for day in own if day not in named.values()}
 
 
-def thinned(table: pd.DataFrame) -> pd.DataFrame:
+def _thinned(table: pd.DataFrame) -> pd.DataFrame:
     """Evenly spaced rows, the latest included, so that a long study stays light."""
     return table.iloc[:: -max(1, round(len(table) / _MOST_POINTS))].iloc[::-1]
 
 
 def largest(table: pd.DataFrame) -> pd.DataFrame:
     """The columns that are largest on average, as many as a legend can tell apart."""
-    return thinned(table[table.abs().mean().nlargest(_MOST_LINES).index])
+    return _thinned(table[table.abs().mean().nlargest(_MOST_LINES).index])
 
 
 def _by(rows: pd.DataFrame, column: str) -> pd.DataFrame:
@@ -81,7 +81,7 @@ def _totals(results: StudyResults) -> Exhibit:
     if len(latest := latest.dropna(subset="p_value")):
         unstable = latest.loc[latest["p_value"] < 0.05, "node"].nunique()
         notes.append(f"In the last window, MOSUM or supF rejects {unstable} of {latest['node'].nunique()} equations.")
-    figure = lines(table, "%", events_of(results), dashed=["noise floor (95%)"])
+    figure = lines(table, "%", _events(results), dashed=["noise floor (95%)"])
     return Exhibit("Total connectedness", figure, caption, " ".join(notes), wide=True)
 
 
@@ -90,7 +90,7 @@ def _outgoing(results: StudyResults, layer: str) -> list[Exhibit]:
         rows = results.table("nodes", scope="rolling", measure="to", layer=layer)
         return _by(rows, "node").rename(columns=_short_names(results))
 
-    events, own = events_of(results), sent(layer)
+    events, own = _events(results), sent(layer)
     caption = "The variance shares that each of the largest senders explains in the others, summed."
     exhibits = [Exhibit(f"Outgoing connectedness, {_LAYERS[layer]}", lines(largest(own), "%", events), caption)]
     if layer == OUT_OF_SAMPLE:
@@ -113,7 +113,7 @@ def _absolute(results: StudyResults, layer: str) -> Exhibit:
     rows = results.table("nodes", scope="rolling", measure="to", layer=layer + ABSOLUTE)
     return Exhibit(
         f"Absolute outgoing connectedness, {_LAYERS[layer]}",
-        lines(largest(_by(rows, "node").rename(columns=_short_names(results))), "%", events_of(results)),
+        lines(largest(_by(rows, "node").rename(columns=_short_names(results))), "%", _events(results)),
         "Before each row is scaled to 100. It moves with a node's own links, and not with links among the others.",
     )
 
@@ -148,7 +148,7 @@ def _bands(results: StudyResults) -> list[Exhibit]:
     scope = max(results.distinct("indices", "scope", layer=layers))
     table = _by(results.table("indices", scope=scope, measure="total", layer=layers), "layer")[layers]
     table = table.rename(columns=lambda layer: layer.removeprefix(BAND).replace("_", " "))
-    figure = lines(thinned(table), "%", events_of(results), stacked=True) if len(table) > 1 else None
+    figure = lines(_thinned(table), "%", _events(results), stacked=True) if len(table) > 1 else None
     return [
         Exhibit(
             "Connectedness by frequency",
@@ -171,7 +171,7 @@ def _diagnostics(results: StudyResults) -> list[Exhibit]:
     if scope == "rolling":
         stable = rows[rows["test"].isin(["mosum", "sup_f"])]
         table = stable.groupby([stable["date"].dt.to_period("M").dt.to_timestamp(), "test"])["rejected"].mean()
-        figure = lines(table.unstack().rename(columns={"mosum": "MOSUM", "sup_f": "supF"}), "%", events_of(results))
+        figure = lines(table.unstack().rename(columns={"mosum": "MOSUM", "sup_f": "supF"}), "%", _events(results))
         caption = "The share of equations whose stability is rejected at 5%, by the month in which the window ends."
         exhibits.append(Exhibit("When the VAR is unstable", figure, caption, note))
     return exhibits
@@ -181,7 +181,7 @@ def _specifications(results: StudyResults) -> list[Exhibit]:
     rows = results.table("aggregates", scope="full", layer=SPECIFICATION)
     if rows.empty:
         return []
-    names = {"mse": "one-step MSE", "aic": "AIC", "bic": "BIC", "rank": "mean rank"}
+    names = {"mse": "one-step MSE", "aic": "AIC", "bic": "BIC"}
     table = rows.pivot(index="name", columns="measure", values="value").sort_values("mse")
     table = table.filter(list(names)).rename(columns=names).rename_axis(index="specification", columns=None)
     errors = results.table("aggregates", scope="rolling", layer=SPECIFICATION, measure="squared_error")
@@ -196,7 +196,7 @@ def _specifications(results: StudyResults) -> list[Exhibit]:
         ),
         Exhibit(
             "When the other specifications lose",
-            lines(thinned(excess.iloc[:, 1:]), "% of the best one's total", events_of(results)),
+            lines(_thinned(excess.iloc[:, 1:]), "% of the best one's total", _events(results)),
             f"Cumulated squared forecast error in excess of the best, {table.index[0]}.",
         ),
     ][: 1 + (len(table) > 1)]
