@@ -88,7 +88,7 @@ def caviar() -> str:
 
 
 def garch() -> str:
-    returns = np.log(panel("bank_equity")["2009":"2011"].ffill()).diff(2)[2::2]
+    returns = np.log(panel("bank_equity").ffill()["2009":"2011"]).diff(2)[2::2]
 
     def filter_all(estimator: GarchEstimator) -> None:
         for _, y in returns.items():

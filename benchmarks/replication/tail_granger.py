@@ -34,8 +34,10 @@ Their data, with 2,892 days fitted and 500 held out. Each cell is published / ou
 - The published symmetric columns reproduce only if each return is cut to a whole number before its absolute value
   is taken. Ours fit the model as it is written, so the two are not comparable.
 - The adaptive loss has many local minima. Where our objective is lower, the fit and its tests are of another one.
-- The in-sample test moves with single hits. A fit passes through up to four points, which we never count as hits;
-  the published hit counts include some of them.
+- The in-sample test differs for two reasons. A fit passes through up to four points, which we never count as hits,
+  and the published counts include some. And the published p-values of the asymmetric-slope and adaptive fits
+  reproduce to four digits only if the correction for estimation pairs each day's gradient with the instruments of
+  four days later. We pair the same day's.
 
 ### The networks: Corsi, Lillo, Pirino and Trapin (2018)
 
@@ -44,8 +46,8 @@ bonds, so its levels are not comparable, and the paper gives most results as fig
 
 {networks}
 
-The paper's fire-buy peak of 2007-08 comes from a world-wide set of safe bonds, and this study has only euro ones.
-With 11 bonds the binomial test rests on few links, and each rank regression on 11 points.
+The fire-sale peak replicates. The fire-buy peak of 2007-08 does not appear among these bonds. With 11 of them each rank
+regression has 11 points, and the binomial test rests on few links, so an isolated run of flags is weak evidence.
 """
 
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 from scipy import fft
-from scipy.special import fdtrc, ndtr
+from scipy.special import chdtrc, fdtrc, ndtr
 
 from ..core.arrays import Bools, Floats
 
@@ -29,6 +29,16 @@ def tail_statistics(first: Floats, second: Floats, bandwidth: float, fewest: int
 
 def tail_p_values(statistics: Floats) -> Floats:
     return np.asarray(ndtr(-statistics))
+
+
+def skewed_p_values(statistics: Floats, rows: int, bandwidth: float) -> Floats:
+    """From the chi-squared distribution with the mean and variance of Q's sum of squares (Satterthwaite).
+
+    With few lags Q is skewed, and its normal p-values are far too small where false-discovery control looks.
+    """
+    _, centre, variance = _daniell(rows, bandwidth)
+    degrees = 2 * centre**2 / variance
+    return np.asarray(chdtrc(degrees, np.maximum(degrees + statistics * np.sqrt(2 * degrees), 0)))
 
 
 def mean_statistics(senders: Floats, receivers: Floats, fewest: int) -> tuple[Floats, Floats]:
@@ -66,12 +76,17 @@ def _columns_by_presence(values: Floats) -> list[tuple[Bools, list[int]]]:
     return [(present[columns[0]], columns) for columns in groups.values()]
 
 
+def _daniell(n: int, bandwidth: float) -> tuple[Floats, float, float]:
+    """The squared kernel at lags 1 to n - 1, and the constants C and D."""
+    lags = np.arange(1, n)
+    kernel, share = np.sinc(lags / bandwidth) ** 2, 1 - lags / n
+    return kernel, float(share @ kernel), float(2 * (share * (share - 1 / n)) @ kernel**2)
+
+
 def _complete_statistics(first: Floats, second: Floats, bandwidth: float) -> Floats:
     n = len(first)
     lags, size = np.arange(1, n), fft.next_fast_len(2 * n - 1, real=True)
-    kernel = np.sinc(lags / bandwidth) ** 2  # Daniell's, squared
-    centre = (1 - lags / n) @ kernel
-    variance = 2 * ((1 - lags / n) * (1 - (lags + 1) / n)) @ kernel**2
+    kernel, centre, variance = _daniell(n, bandwidth)
     weights = np.zeros((size, 2))  # one transform holds the positive lags, then the negative ones
     weights[lags, 0] = weights[size - lags, 1] = kernel
     senders, receivers = (fft.rfft(_standardised(hits), size) for hits in (first, second))

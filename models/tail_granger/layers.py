@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ..core.arrays import Floats
-from .causality import mean_statistics, tail_p_values, tail_statistics
+from .causality import mean_statistics, skewed_p_values, tail_p_values, tail_statistics
 
 Tail = Literal["lower", "upper"]
 TAILS: tuple[Tail, Tail] = ("lower", "upper")
@@ -39,6 +39,7 @@ class PairTests:
     tail_layers: dict[str, Layer]
     bipartite: bool
     bandwidth: float
+    skewed: bool  # p-values that stay near the truth far into the tail
 
     def run(self, series: Floats, bonds: Floats, fewest: int) -> dict[str, tuple[Floats, Floats]]:
         """Statistics and p-values by layer, from (rows, 2, nodes) hits or (rows, 1, nodes) filtered values.
@@ -52,7 +53,10 @@ class PairTests:
             both_ways = tail_statistics(series.reshape(rows, -1), bonds.reshape(rows, -1), self.bandwidth, fewest)
             blocks = [matrix.reshape(2, len(matrix) // 2, 2, -1) for matrix in both_ways]
             chosen = {name: blocks[way][tail, :, cause] for name, (way, cause, tail) in self.tail_layers.items()}
-            results = {name: (statistics, tail_p_values(statistics)) for name, statistics in chosen.items()}
+            results = {
+                name: (q, skewed_p_values(q, rows, self.bandwidth) if self.skewed else tail_p_values(q))
+                for name, q in chosen.items()
+            }
         for matrices in () if self.bipartite else results.values():
             for matrix in matrices:
                 np.fill_diagonal(matrix, np.nan)

@@ -75,7 +75,7 @@ class TailGranger:
             data = _joined(data, checked_frame(bonds, "bonds", least_columns=1))
         self._index, self._names, self._values = data.index, data.columns, data.to_numpy()
         layers = own_layers() if bonds is None else bipartite_layers(series_loss, bond_loss)
-        self._tests = PairTests(layers, bonds is not None, bandwidth)
+        self._tests = PairTests(layers, bonds is not None, bandwidth, skewed=fdr)
         self._marginals = Marginals(specification_named(specification), garch, holdout)
         self._significance, self._fdr = significance, fdr
         self._min_observations, self._dead_after = min_observations, dead_after

@@ -138,6 +138,13 @@ def test_false_discovery_control_is_benjamini_and_hochberg():
     assert not significant(np.full((2, 2), 0.5), 0.05, True).any()
 
 
+def test_false_discovery_control_leaves_independent_series_almost_unlinked():
+    fit = TailGranger(*noise(14, 390, 20, 20), fdr=True, holdout=0).fit()
+    p_values = np.array([network.p_values for network in fit.networks.values()])
+    assert (p_values < 0.001).mean() < 0.005  # 0.017 with normal p-values
+    assert fit.densities.mean() < 0.002
+
+
 def test_the_compiled_garch_filter_is_archs():
     returns = pd.read_csv(shared("reference/caviar_returns.csv"))
     for _, y in returns.items():

@@ -19,7 +19,7 @@ _PROXIES = {
     "max_spread": "maximum spread",
     "mean_spread": "mean spread",
 }
-_FLOOR, _NULL = "noise floor (95%)", "mean without causality"
+_FLOOR, _NULL = "noise floor (95%)", "level without causality"
 _NETWORK_DATES = 30
 
 
@@ -157,7 +157,10 @@ def _backtests(results: StudyResults) -> Iterator[Exhibit]:
     tests = results.table("diagnostics", test=list(names), quantile=results.headline.quantile)
     tests = tests.assign(value=tests["p_value"] < 0.05, test=tests["test"].map(names))
     title, unit = "Do the CAViaR models hold?", "share rejected at 5%"
-    caption = "Backtests of every series in both tails. A sound model is rejected about 5% of the time."
+    caption = (
+        "Backtests of every series in both tails. A sound model is rejected about 5% of the time. "
+        "Links use the in-sample hits; the other tests hold the parameters fixed over the latest observations."
+    )
     latest = tests[(tests["scope"] == "full") & (tests["p_value"] < 0.01)]["node"].unique()
     note = f"Rejected at 1% on the full sample: {', '.join(latest[:8]) or 'none'}{' and others' * (len(latest) > 8)}."
     if len(rolling := tests[tests["scope"] == "rolling"]):
