@@ -1,12 +1,13 @@
 """What other exposures would have done in one quarter (section 3.4)."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import Bounds, minimize
+from scipy.optimize import Bounds, OptimizeResult, minimize
 
 from ..core.arrays import Floats
 from ..core.errors import InputError, OptionError
@@ -22,12 +23,15 @@ from .simulation import propagate, standardise
 Constraint = Literal["unconstrained", "redistribution", "frobenius"]
 _ORDINARY_CHANGE = 0.95  # the quantile in equation 18
 _ITERATIONS = 300
-_TOLERANCE = 1e-6  # of the log of the forecast variance
+_TOLERANCE = 1e-5  # of the log of the forecast variance; the bootstrap's own noise is about 1e-2
+_STRIDE = 8
+_PLATEAU_ITERATIONS, _PLATEAU_GAIN = 10, 2e-3
+_STOPPED = 99  # SciPy's status when a callback ends the search
 
 
 @dataclass(frozen=True)
 class ExposureScenario:
-    """One network for the quarter. The last four fields need the quarter's data, and are NaN or empty without."""
+    """One network for the quarter. The fields from `proxy` on need the quarter's data, and are NaN or empty without."""
 
     weights: pd.DataFrame  # the row holds claims on the column
     claims_change: pd.DataFrame  # in the claims' currency, from `CounterfactualQuarter.observed` (Table 6)
@@ -35,6 +39,7 @@ class ExposureScenario:
     forecast_change: float  # percent, of the portfolio's mean forecast variance, against keeping the last network
     proxy: pd.DataFrame  # by day: the portfolio's squared shock, `realised` and `counterfactual` (equation 21)
     proxy_change: float  # percent, cumulated over the quarter
+    refitted_proxy_change: float  # the same, under parameters refitted with the quarter's data
     constancy_statistic: float  # the Wald test of equation 22
     constancy_p_value: float
 
@@ -99,8 +104,8 @@ class CounterfactualQuarter:
         if not free.any() or (constraint == "frobenius" and self.frobenius_limit == 0):
             return self._scenario(baseline, converged=True)
         paths, weights = self.fit._paths(self.steps, self._draws, self._search.seed), self.portfolio.to_numpy()
-        # The search is over moves from the baseline, in a unit that makes a sensible move about 1.
-        unit = self.frobenius_limit if constraint == "frobenius" else float(baseline.max() or self._ceiling)
+        # The search is over moves from the baseline, in a unit that makes the curvature about 1.
+        unit = self.frobenius_limit if constraint == "frobenius" else _STRIDE * float(baseline.max() or self._ceiling)
         origin = paths.mean_variance(baseline, weights)[0]
 
         def network_after(move: Floats) -> Floats:
@@ -121,22 +126,33 @@ class CounterfactualQuarter:
         found = minimize(objective, np.zeros(free.sum()), jac=True, bounds=limits, options=options, **method)
         # SLSQP meets a curved constraint only to its tolerance.
         move = found.x / max(1, np.linalg.norm(found.x)) if constraint == "frobenius" else found.x
-        return self._scenario(network_after(move), converged=bool(found.success))
+        return self._scenario(network_after(move), converged=bool(found.success or found.status == _STOPPED))
 
     def _scenario(self, network: Floats, *, converged: bool) -> ExposureScenario:
         weights = self.fit._square(network)
         proxy = pd.DataFrame(index=self._data.index, columns=["realised", "counterfactual"], dtype=float)
-        change = statistic = p_value = np.nan
+        change = refitted = statistic = p_value = np.nan
         if len(self._data):
-            parameters, last = self.fit._estimate.parameters, (self.fit.covariances[-1], self.fit._sample.shocks[-1])
-            innovations = standardise(parameters, self.observed.to_numpy(), *last, self._shocks)
-            shocks = propagate(parameters, np.array([network] * len(innovations)), *last, innovations)[0]
+            shocks = self._replay(self.fit._estimate, network)
             proxy[:] = (np.stack([self._shocks, shocks], axis=1) @ self.portfolio.to_numpy()) ** 2
-            change = 100 * (proxy["counterfactual"].sum() / proxy["realised"].sum() - 1)
-            statistic, p_value = self._constancy(network, shocks)
+            change, (statistic, p_value) = self._proxy_change(shocks), self._constancy(network, shocks)
+            if self._realised.converged:
+                with suppress(InputError):  # an explosion under the refit leaves the rest of the scenario standing
+                    refitted = self._proxy_change(self._replay(self._realised, network))
         forecast = 100 * (self._forecast(network) / self._forecast(self.baseline.to_numpy()) - 1)
         claims = (weights - self.observed).mul(self.scales, axis=0)
-        return ExposureScenario(weights, claims, converged, forecast, proxy, float(change), statistic, p_value)
+        return ExposureScenario(weights, claims, converged, forecast, proxy, change, refitted, statistic, p_value)
+
+    def _replay(self, estimate: Estimate, network: Floats) -> Floats:
+        """The quarter's shocks, had its own innovations met another network (equations 19 and 20)."""
+        parameters, earlier = estimate.parameters, self.fit._sample
+        last = Likelihood(earlier).covariances(parameters)[-1], earlier.shocks[-1]
+        innovations = standardise(parameters, self.observed.to_numpy(), *last, self._shocks)
+        return propagate(parameters, np.array([network] * len(innovations)), *last, innovations)[0]
+
+    def _proxy_change(self, shocks: Floats) -> float:
+        weights = self.portfolio.to_numpy()
+        return float(100 * (np.sum((shocks @ weights) ** 2) / np.sum((self._shocks @ weights) ** 2) - 1))
 
     def _forecast(self, network: Floats) -> float:
         """On other draws than the optimiser saw, so that fitting their noise earns nothing."""
@@ -178,9 +194,22 @@ class CounterfactualQuarter:
         return f"CounterfactualQuarter({quarter_name(self.quarter)}, fitted to {self.fit.dates[-1]:%Y-%m-%d})"
 
 
+class _Plateau:
+    """Ends a search whose recent gains are far below the bootstrap's noise."""
+
+    def __init__(self) -> None:
+        self._values: list[float] = []
+
+    def __call__(self, intermediate_result: OptimizeResult) -> None:
+        self._values.append(intermediate_result.fun)
+        recent = self._values[-_PLATEAU_ITERATIONS - 1 :]
+        if len(recent) > _PLATEAU_ITERATIONS and recent[0] - recent[-1] < _PLATEAU_GAIN:
+            raise StopIteration
+
+
 def _method(constraint: Constraint, holders: np.ndarray) -> dict[str, Any]:
     if constraint == "unconstrained":
-        return {"method": "L-BFGS-B"}
+        return {"method": "L-BFGS-B", "callback": _Plateau()}
     if constraint == "frobenius":
         limit = {"type": "ineq", "fun": lambda move: 1 - move @ move, "jac": lambda move: -2 * move}
     else:

@@ -112,16 +112,20 @@ class Search:
 
         def objective(step: Floats) -> tuple[float, Floats]:
             # An explosive trial can cost 1e300, which would wreck the line search's interpolation.
-            loss, gradient = self.likelihood.loss_and_gradient(start + transform @ step)
+            loss, slope = self._loss_and_slope(start + transform @ step, transform)
             if not np.isfinite(loss):
                 return _INFEASIBLE, np.zeros_like(step)
             excess = max(loss - origin, 0) / _SOFTNESS
-            return min(loss - origin, 0) + _SOFTNESS * np.log1p(excess), gradient / (1 + excess) @ transform
+            return min(loss - origin, 0) + _SOFTNESS * np.log1p(excess), slope / (1 + excess)
 
         options = {"maxcor": 30, "gtol": 1e-4, "ftol": 0, "maxiter": iterations, "maxls": 40}
         found = minimize(objective, np.zeros(transform.shape[1]), jac=True, method="L-BFGS-B", options=options)
         vector = start + transform @ found.x
         return _Climb(vector, self.likelihood.loss(vector), found.nit, found.nfev)
+
+    def _loss_and_slope(self, vector: Floats, directions: Floats) -> tuple[float, Floats]:
+        loss, gradient = self.likelihood.loss_and_gradient(vector)
+        return loss, gradient @ directions
 
     def _scattered(self, centre: Estimate, identification: Identification) -> Iterator[Parameters]:
         random, n = np.random.default_rng(self.seed), self.likelihood.n

@@ -11,7 +11,7 @@ from ..core.errors import InputError
 from . import kernels
 from .parameters import Parameters
 
-DRAWS = 500
+DRAWS = 250
 _CELLS = 20_000  # of one step's covariances in a batch of paths, which then stay in the processor's cache
 
 

@@ -204,27 +204,48 @@ def deviance(shocks: Floats, path: Floats, adjoints: Floats) -> float:
     return total
 
 
+@step
+def _add_coefficient_gradient(matrix: Floats, adjoint: Floats, weights: Floats, work: Floats, out: Floats) -> None:
+    """Add the gradient in M's own, left and right coefficients to (3, n), given that in its lifted operator."""
+    n = len(matrix)
+    for i in range(n):
+        for j in range(n):
+            work[i, j] = 0.0
+    _unlift(matrix, adjoint, work)
+    for i in range(n):
+        out[0, i] += work[i, i]
+        for j in range(n):
+            out[1, i] += work[i, j] * weights[i, j]
+            out[2, j] += work[i, j] * weights[i, j]
+
+
 @kernel
 def reverse(
-    products: Floats, bounds: Ints, arch: Floats, garch: Floats, path: Floats, adjoints: Floats, out: Floats
+    products: Floats, bounds: Ints, matrices: Floats, weights: Floats, path: Floats, adjoints: Floats, out: Floats
 ) -> None:
-    """`recurse`, backwards. `adjoints` gain what each Σ does to later ones; out[0] and out[1] gain dA and dB."""
-    m = path.shape[1]
-    operator, transposed = np.empty((m, m)), np.empty((m, m))
-    for k in range(len(arch) - 1, -1, -1):
+    """`recurse`, backwards. `adjoints` gain what each Σ does to later ones.
+
+    `out` gains the gradient in packed CC', followed by that in the 6n coefficients.
+    """
+    m, n = path.shape[1], weights.shape[1]
+    operator, transposed, work = np.empty((m, m)), np.empty((m, m)), np.empty((n, n))
+    coefficients = out[m:].reshape(2, 3, n)
+    for k in range(len(weights) - 1, -1, -1):
         first, stop = max(bounds[k], 1), bounds[k + 1]
         if first == stop:
             continue
-        _lift(garch[k], operator)
+        _lift(matrices[1, k], operator)
         for r in range(m):
             for c in range(m):
                 transposed[r, c] = operator[c, r]
         for t in range(stop - 1, first - 1, -1):
             _add_product(transposed, adjoints, t, t - 1)
+            for r in range(m):
+                out[r] += adjoints[t, r]
         np.dot(adjoints[first:stop].T, products[first - 1 : stop - 1], operator)
-        _unlift(arch[k], operator, out[0, k])
+        _add_coefficient_gradient(matrices[0, k], operator, weights[k], work, coefficients[0])
         np.dot(adjoints[first:stop].T, path[first - 1 : stop - 1], operator)
-        _unlift(garch[k], operator, out[1, k])
+        _add_coefficient_gradient(matrices[1, k], operator, weights[k], work, coefficients[1])
 
 
 @step
@@ -266,6 +287,7 @@ def whitened_tangents(
 ) -> None:
     """Forward-mode derivatives of L⁻¹ Σ L⁻ᵀ, holding L fixed, as (days, packed, parameters), within one quarter.
 
+    Diagonal entries are divided by √2, so that a day's information is the cross-product of its derivatives.
     `products` and `path` are those of the day before each, `whiteners` are L⁻¹, and `matrices` are A, B and W.
     `constant` is the derivative of CC'. `tangent`, the derivative of Σ, is carried from call to call.
     """
@@ -281,4 +303,7 @@ def whitened_tangents(
         _add_tangents(products[t], matrices[0], matrices[2], work, tangent, m)
         _add_tangents(path[t], matrices[1], matrices[2], work, tangent, m + 3 * n)
         _lift(whiteners[t], operator)
+        for i in range(n):
+            for c in range(m):
+                operator[i * (i + 3) // 2, c] *= 0.5**0.5
         np.dot(operator, tangent, out[t])

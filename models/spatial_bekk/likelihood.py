@@ -40,6 +40,7 @@ class Likelihood:
         rows, columns = triangle(self.n)
         self._products = np.ascontiguousarray(sample.shocks[:, rows] * sample.shocks[:, columns])
         self._path, self._adjoints = np.empty_like(self._products), np.empty_like(self._products)
+        self._constant_gradient = np.zeros((self.n, self.n))  # in the lower triangle of CC'
         self._path[0] = pack(sample.covariance)
         self._offset = 0.5 * sample.shocks.size * float(np.log(2 * np.pi))
 
@@ -59,12 +60,12 @@ class Likelihood:
         value = kernels.deviance(sample.shocks, self._path, self._adjoints)
         if not np.isfinite(value):
             return np.inf, np.zeros_like(vector)
-        slopes = np.zeros_like(matrices)
-        kernels.reverse(self._products, sample.bounds, matrices[0], matrices[1], self._path, self._adjoints, slopes)
-        links, coefficients = np.einsum("pkij,kij->pij", slopes, sample.weights), np.empty((2, 3, self.n))
-        coefficients[:, 0] = np.einsum("pkii->pi", slopes)
-        coefficients[:, 1], coefficients[:, 2] = links.sum(axis=2), links.sum(axis=1)
-        gradient = Parameters(2 * self._constant_gradient() @ parameters.factor, coefficients).vector
+        gradient, (rows, columns) = np.zeros_like(vector), triangle(self.n)
+        kernels.reverse(self._products, sample.bounds, matrices, sample.weights, self._path, self._adjoints, gradient)
+        self._constant_gradient[rows, columns] = gradient[: len(rows)]
+        gradient[: len(rows)] = ((self._constant_gradient + self._constant_gradient.T) @ parameters.factor)[
+            rows, columns
+        ]
         return (value + self._offset, gradient) if np.isfinite(gradient).all() else (np.inf, np.zeros_like(vector))
 
     def information(self, vector: Floats) -> Information:
@@ -73,7 +74,7 @@ class Likelihood:
         gradient, m = self.loss_and_gradient(vector)[1], len(rows)
         whiteners = np.linalg.inv(np.linalg.cholesky(unpack(self._path, self.n)))
         innovations = np.einsum("tij,tj->ti", whiteners, sample.shocks)
-        shares = np.where(rows == columns, 0.5, 1.0)
+        shares = np.where(rows == columns, 0.5**0.5, 1.0)
         surprises = (innovations[:, rows] * innovations[:, columns] - (rows == columns)) * shares
         constant, tangent = np.zeros((2, m, len(vector)))
         for own, other in ((rows, columns), (columns, rows)):
@@ -86,23 +87,17 @@ class Likelihood:
                 self._products[before], self._path[before], whiteners[first:stop], matrices, constant, tangent, tangents
             )
             scores = (surprises[first:stop, None] @ tangents)[:, 0]
-            tangents[:, rows == columns] *= 0.5**0.5
             stacked = tangents.reshape(-1, len(vector))
             curvature += stacked.T @ stacked
             outer += scores.T @ scores
         # Where CC' is singular, first derivatives miss all the curvature in C. This term supplies it,
         # and is zero at an interior optimum.
-        values, vectors = np.linalg.eigh(self._constant_gradient())
+        values, vectors = np.linalg.eigh(self._constant_gradient + self._constant_gradient.T)
         bend = (vectors * np.abs(values)) @ vectors.T
-        curvature[:m, :m] += 2 * bend[rows[:, None], rows] * (columns[:, None] == columns)
+        curvature[:m, :m] += bend[rows[:, None], rows] * (columns[:, None] == columns)
         return Information(curvature, outer, gradient)
 
     def _recurse(self, parameters: Parameters) -> Floats:
         matrices, constant = parameters.matrices(self.sample.weights), pack(parameters.constant)
         kernels.recurse(self._products, self.sample.bounds, matrices[0], matrices[1], constant, self._path)
         return matrices
-
-    def _constant_gradient(self) -> Floats:
-        lower = np.zeros((self.n, self.n))
-        lower[triangle(self.n)] = np.einsum("tr->r", self._adjoints[1:])
-        return (lower + lower.T) / 2

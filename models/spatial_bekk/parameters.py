@@ -60,9 +60,8 @@ class Parameters:
 
     def matrices(self, weights: Floats) -> Floats:
         """A(W) and B(W) of equation 1, as (2, networks, n, n)."""
-        matrices = self.loadings[:, None] * weights
-        nodes = np.arange(len(self.factor))
-        matrices[:, :, nodes, nodes] += self.coefficients[:, None, 0]
+        matrices = np.multiply(self.loadings[:, None], weights, order="C")
+        np.einsum("pkii->pki", matrices)[:] += self.coefficients[:, None, 0]
         return matrices
 
     def with_positive_signs(self) -> "Parameters":

@@ -113,6 +113,7 @@ def test_the_observed_network_gives_back_the_realised_quarter(world, quarter):
     realised = (world.data["2020-04":"2020-06"] - world.data[:"2020-03"].mean()).mean(axis=1) ** 2
     np.testing.assert_allclose(same.proxy["counterfactual"], realised)
     assert (same.claims_change == 0).all(axis=None)
+    assert (same.proxy_change, same.refitted_proxy_change) == pytest.approx((0, 0), abs=1e-8)
     assert same.constancy_p_value == pytest.approx(1)
 
 

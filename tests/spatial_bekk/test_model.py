@@ -30,8 +30,7 @@ def test_tests_reject_a_planted_network_and_accept_its_absence(make_world, fit):
     ]  # fmt: skip
     none = make_world.coefficients * [1, 0, 0, 1, 0, 0]
     fits = [make_world(seed, coefficients=none).model(restarts=0).fit(one_sided=False) for seed in range(12)]
-    p_values = pd.concat([fit.tests["p_value"] for fit in fits], axis=1).loc[["lr_network", "wald_network"]]
-    assert ((p_values < 0.05).sum(axis=1) <= 2).all()
+    assert sum(fit.tests["p_value"] < 0.05 for fit in fits)[["lr_network", "wald_network"]].max() <= 2
 
 
 def test_a_one_sided_truth_is_told_from_the_other_side(make_world):

@@ -8,7 +8,7 @@ from ....models.spatial_bekk.parameters import COEFFICIENTS
 from ...report.networks import network
 from ...report.plots import Exhibit, bars, heat_map, lines
 from ...warehouse.reading import StudyResults
-from .scenarios import CHANGE_LAYER, SCENARIO_LAYER
+from .scenarios import CHANGE_LAYER, CHANGES, SCENARIO_LAYER
 from .study import LAYER
 
 _MEANINGS = {"arch": "yesterday's shock", "garch": "yesterday's covariance"}
@@ -170,11 +170,11 @@ def _counterfactuals(results: StudyResults) -> list[Exhibit]:
     rows = results.table("indices", layer=layers)
     rows["scenario"] = rows["layer"].str.removeprefix(SCENARIO_LAYER)
     exhibits = []
-    for date, summary in rows[rows["measure"].str.endswith("_change")].groupby("date"):
+    for date, summary in rows[rows["measure"].isin(CHANGES)].groupby("date"):
         quarter = date.to_period("Q") + 1
         title, daily = quarter_name(quarter), rows[rows["date"].dt.to_period("Q") == quarter]
         table = summary.pivot(index="scenario", columns="measure", values="value").round(1)
-        table = table.rename(columns={"forecast_change": "forecast variance, %", "proxy_change": "realised proxy, %"})
+        table = table.rename(columns=dict(zip(CHANGES, ("forecast, %", "replayed, %", "refitted, %"), strict=True)))
         constancy = results.table("diagnostics", date=date, test="parameter_constancy")
         if len(constancy):
             scenarios = constancy["layer"].str.removeprefix(SCENARIO_LAYER)
@@ -183,8 +183,10 @@ def _counterfactuals(results: StudyResults) -> list[Exhibit]:
             Exhibit(
                 f"Counterfactual exposures, {title}",
                 table.rename_axis(index=None, columns=None),
-                f"Change in the portfolio's variance: as forecast on {date:%Y-%m-%d}, and on the quarter's own shocks.",
-                "Markets are assumed not to react. A small p-value says that the parameters would not stay the same.",
+                f"Change in the portfolio's variance: as forecast on {date:%Y-%m-%d}; replayed on the quarter's own "
+                "shocks; and replayed with parameters refitted to include the quarter.",
+                "A gain that the refit erases was estimation noise. A small p-value says that the parameters would "
+                "not stay the same under that network.",
             )
         )
         exhibits += _proxy(results, daily, title)

@@ -14,6 +14,7 @@ from .options import Scenario, WhatIf
 from .reading import node_named
 
 SCENARIO_LAYER, CHANGE_LAYER = "counterfactual_", "claims_change_"
+CHANGES = ("forecast_change", "proxy_change", "refitted_proxy_change")
 Change = tuple[str, str, str, float]  # how, holder, debtor and the number
 
 
@@ -73,7 +74,7 @@ def _add_scenario(rows: Rows, name: str, scenario: ExposureScenario, date: pd.Da
     between = np.where(np.eye(len(names)), np.nan, 1)[None]
     rows.add_edges(date, names, scenario.weights.to_numpy() * between)
     rows.at(layer=CHANGE_LAYER + name).add_edges(date, names, scenario.claims_change.to_numpy() * between)
-    rows.add_measures("indices", {"forecast_change": scenario.forecast_change, "proxy_change": scenario.proxy_change})
+    rows.add_measures("indices", {measure: getattr(scenario, measure) for measure in CHANGES})
     if len(proxy):
         daily = {"proxy": proxy["counterfactual"], "realised_proxy": proxy["realised"]}
         rows.add_measures("indices", daily, date=proxy.index)
