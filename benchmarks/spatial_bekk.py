@@ -20,6 +20,7 @@ from spillnet.models.spatial_bekk import Exposures, SpatialBekk, simulate_spatia
 from spillnet.models.spatial_bekk.estimation import Search
 from spillnet.models.spatial_bekk.identification import identify
 from spillnet.models.spatial_bekk.likelihood import Likelihood
+from spillnet.models.spatial_bekk.model import RESTARTS
 from spillnet.models.spatial_bekk.parameters import Parameters
 
 from .common import CONFIG, DATA, panel, run_spillnet, scratch, table
@@ -94,17 +95,20 @@ def timed(work: Callable[[], _Result]) -> tuple[_Result, float]:
 
 def against_finite_differences() -> str:
     inputs, rows = real_inputs(), []
-    SpatialBekk(*inputs, restarts=0).fit(one_sided=False)  # compiles
-    for name, model, repeats in (
-        ("ours, 9 starts", SpatialBekk, 3),
-        ("ours, differences, 9 starts", _DifferencedBekk, 1),
-    ):
-        runs = [timed(lambda model=model: model(*inputs).fit(one_sided=False)) for _ in range(repeats)]
-        rows.append((name, runs[0][0].log_likelihood, min(seconds for _, seconds in runs)))
-    rows.append(("SciPy's BFGS, differences, 2 starts", *timed(lambda: plain_scipy(SpatialBekk(*inputs)))))
+
+    def fit(model: type[SpatialBekk], restarts: int) -> float:
+        return model(*inputs, restarts=restarts).fit(one_sided=False).log_likelihood
+
+    peers = {
+        "our optimiser, default restarts": (RESTARTS, lambda: fit(_DifferencedBekk, RESTARTS)),
+        "SciPy's BFGS, no restarts": (0, lambda: plain_scipy(SpatialBekk(*inputs))),
+    }
+    for name, (restarts, peer) in peers.items():
+        runs = [timed(lambda restarts=restarts: fit(SpatialBekk, restarts)) for _ in range(3)]
+        (ours, fast), (theirs, slow) = min(runs, key=lambda run: run[1]), timed(peer)
+        rows.append((name, f"{slow:.1f}", f"{fast:.2f}", f"{slow / fast:.0f}×", f"{theirs:,.3f} / {ours:,.3f}"))
     return table(
-        ["diagonal and bilateral fits", "log-likelihood", "CPU s", "ratio (target 15)"],
-        [(name, f"{value:,.3f}", f"{seconds:.2f}", f"{seconds / rows[0][2]:.1f}×") for name, value, seconds in rows],
+        ["finite differences with", "CPU s", "ours, same starts", "ratio (target 15)", "log-likelihoods"], rows
     )
 
 
