@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..tasks.environment import configure
-from ..tasks.errors import ConfigError
 
 if TYPE_CHECKING:
     from ..tasks.outcomes import Outcome
@@ -46,8 +45,6 @@ def _launch(folder: str | Path, config: str | Path | None, **parameters: Any) ->
     from ..tasks.workspace import Workspace
 
     workspace = Workspace.at(folder)
-    if workspace.root.exists() and not workspace.root.is_dir():
-        raise ConfigError(f"{workspace.root} is a file. Give -w a folder.")
     path = Path(config).expanduser().resolve() if config else workspace.config
     # Whatever would stop the flow at once should not cost a server's start.
     load_config(path, parameters["studies"])

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from .errors import SpillnetError
+from .errors import ConfigError, SpillnetError
 
 
 @dataclass(frozen=True)
@@ -16,7 +16,12 @@ class Workspace:
 
     @classmethod
     def at(cls, folder: str | Path) -> "Workspace":
-        return cls(Path(folder).expanduser().resolve())
+        root = Path(folder).expanduser().resolve()
+        if "?" in str(root):
+            raise ConfigError(f"DuckDB cannot write under {root}, because of the '?'. Rename the folder.")
+        if root.exists() and not root.is_dir():
+            raise ConfigError(f"{root} is a file. Give -w a folder.")
+        return cls(root)
 
     @property
     def config(self) -> Path:

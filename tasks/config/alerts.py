@@ -36,7 +36,7 @@ class AlertRule(Table):
     percentile: Annotated[float, Field(gt=1, le=100)] = 95
     confidence: float = 95
     quality: Literal["weak", "strong", "either"] = "either"
-    tests: OneOrMore[str] = ["mosum", "sup_f", "dq_out", "caviar"]
+    tests: OneOrMore[str] = ["mosum", "dq_out", "caviar"]
     p_value: Annotated[float, Field(gt=0, lt=1)] = 0.01
 
     @model_validator(mode="after")

@@ -18,7 +18,8 @@ def headline_in_words(connection: Connection, study: str) -> str:
 
 def study_warnings(connection: Connection, study: str) -> list[str]:
     query = """
-        select test, count(distinct date) as dates, list(distinct node order by node) as nodes,
+        select test, count(distinct date) filter (scope = 'rolling') as dates, bool_or(scope = 'full') as whole,
+            list(distinct node order by node) as nodes,
             list(distinct note order by note) as notes
         from diagnostics
         where study = ? and test in ('excluded', 'failed', 'warning')
@@ -29,7 +30,8 @@ def study_warnings(connection: Connection, study: str) -> list[str]:
         if found["test"] == "warning":
             warnings += found["notes"]
         elif found["test"] == "failed":
-            warnings.append(f"{counted(found['dates'], 'window')} could not be fitted: {listing(found['notes'], 2)}.")
+            parts = ["The full sample"] * found["whole"] + [counted(found["dates"], "window")] * bool(found["dates"])
+            warnings.append(f"{' and '.join(parts)} could not be fitted: {listing(found['notes'], 2).rstrip('.')}.")
         else:
             warnings.append(f"Left out of some windows (`diagnostics` says why): {listing(found['nodes'])}.")
     return warnings

@@ -37,7 +37,8 @@ def network(edges: pd.DataFrame, members: pd.DataFrame, *, strongest: int = 60) 
     drawn = between.groupby("date").head(strongest)
     # Widths and sizes are on one scale for all dates, so that moving the slider shows real change.
     cuts = drawn["size"].quantile([0.5, 0.85]).to_numpy() if len(drawn) else np.zeros(2)
-    drawn = drawn.assign(width=np.searchsorted(cuts, drawn["size"]), sign=np.sign(drawn["weight"]))
+    style = np.searchsorted(cuts, drawn["size"]) + len(_WIDTHS) * (drawn["weight"] < 0).to_numpy()
+    segments, when = _segments(drawn, angles), drawn["date"].to_numpy()
     diameters = (5 + 22 * np.sqrt(sent / (sent.to_numpy().max(initial=0) or 1))).round(1)
 
     figure, styles = blank(height=580), [(sign, width) for sign in _SIGNS for width in range(len(_WIDTHS))]
@@ -54,11 +55,10 @@ def network(edges: pd.DataFrame, members: pd.DataFrame, *, strongest: int = 60) 
     groups = pd.factorize(sectors.reindex(names).fillna(""))[0]
     nodes = {"color": [COLOURS[(2 * group) % len(COLOURS)] for group in groups], "opacity": 1}
     figure.add_scatter(mode="markers", marker=nodes, hovertext=[label(name) for name in names], hoverinfo="text")
-    steps = []
+    steps, circle = [], [np.cos(angles).round(3).tolist(), np.sin(angles).round(3).tolist()]
     for day in days:
-        today = drawn[drawn["date"] == day]
-        traces = [_arrows(today[(today["sign"] == s) & (today["width"] == w)], angles, 6 + 2 * w) for s, w in styles]
-        traces.append((np.cos(angles).round(3).tolist(), np.sin(angles).round(3).tolist(), diameters.loc[day].tolist()))
+        traces = [_arrows(segments[(when == day) & (style == i)], 6 + 2 * w) for i, (_, w) in enumerate(styles)]
+        traces.append((*circle, diameters.loc[day].tolist()))
         state = dict(zip(("x", "y", "marker.size"), map(list, zip(*traces, strict=True)), strict=True))
         steps.append({"label": f"{pd.Timestamp(day):%Y-%m-%d}", "method": "restyle", "args": [state]})
     for trace, (x, y, sizes) in zip(figure.data, traces if days else [], strict=False):
@@ -80,15 +80,17 @@ def network(edges: pd.DataFrame, members: pd.DataFrame, *, strongest: int = 60) 
     )
 
 
-def _arrows(edges: pd.DataFrame, angles: pd.Series, head: int) -> tuple[list[Any], list[Any], list[int]]:
+def _segments(edges: pd.DataFrame, angles: pd.Series) -> np.ndarray:
+    """Each edge's two ends, as complex numbers."""
     start, end = (np.exp(1j * angles[edges[column]].to_numpy()) for column in ("source", "target"))
     # Stop short of the node, and keep to one side so that the two directions do not overlap.
     direction = (end - start) / np.abs(end - start)
-    points = np.column_stack([start, end - 0.045 * direction]) + 0.012j * direction[:, None]
-    x, y = (
-        [value for pair in part.round(3).tolist() for value in (*pair, None)] for part in (points.real, points.imag)
-    )
-    return x, y, [0, head, 0] * len(edges)
+    return np.asarray(np.column_stack([start, end - 0.045 * direction]) + 0.012j * direction[:, None]).round(3)
+
+
+def _arrows(segments: np.ndarray, head: int) -> tuple[Any, Any, list[int]]:
+    x, y = ([value for pair in part.tolist() for value in (*pair, None)] for part in (segments.real, segments.imag))
+    return x, y, [0, head, 0] * len(segments)
 
 
 def _labels(angles: pd.Series, members: pd.DataFrame) -> list[dict[str, Any]]:

@@ -82,15 +82,15 @@ def test_a_noise_floor_that_exists_only_on_the_latest_day(monitor):
 
 def test_flags_and_rejected_tests(monitor):
     monitor.add(layer="flight_strong", measure="flag_975", value=1)
-    monitor.add("diagnostics", node="a", test="sup_f", p_value=0.001)
-    monitor.add("diagnostics", node="b", test="sup_f", p_value=0.5)
+    monitor.add("diagnostics", node="a", test="mosum", p_value=0.001)
+    monitor.add("diagnostics", node="b", test="mosum", p_value=0.5)
     monitor.add("diagnostics", node="b", test="adf", p_value=0.001)
     assert monitor.check('when = "flight_to_quality"') == []
     assert (
         monitor.check('when = "flight_to_quality"\nconfidence = 97.5\n[[alerts]]\nwhen = "rejected_test"')
         == [(1, True)] * 2
     )
-    assert "sup_f rejects for a" in monitor.outcomes[0].warnings[1]
+    assert "mosum rejects for a" in monitor.outcomes[0].warnings[1]
 
 
 def test_a_rule_on_an_index_that_does_not_exist_is_an_error(monitor):

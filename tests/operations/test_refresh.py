@@ -29,7 +29,7 @@ def fitted(prefect, tmp_path_factory):
 @pytest.fixture
 def workspace(fitted, tmp_path):
     """A copy, in a folder whose name tests every place that a path is quoted."""
-    return shutil.copytree(fitted, tmp_path / "it's [é] 100% ?#")
+    return shutil.copytree(fitted, tmp_path / "it's [é] 100% #")
 
 
 def tracking(folder):
