@@ -53,13 +53,17 @@ class Link:
         return pd.DataFrame(columns, index=pd.Index(where, name="index"))
 
     def _sparsity(self) -> float:
-        """1 / the errors' density at the quantile, from left-out residuals: a fit's own pile up at zero."""
+        """1 / the errors' density at the quantile, and no less than that of normal errors.
+
+        A fitted index puts several observations exactly on the link, so the tail's own spacings can be zero.
+        """
         n, tau, normal = len(self.index), self.quantile, NormalDist()
         residuals = self.response - self.at(self.index, np.arange(n))[0]
         z = normal.inv_cdf(tau)
         hall_sheather = (1.96**2 * 1.5 * normal.pdf(z) ** 2 / (2 * z**2 + 1) / n) ** (1 / 3)
         low, high = max(tau - hall_sheather, 0.0), min(tau + hall_sheather, 1.0)
-        return float(np.diff(np.quantile(residuals, [low, high]))[0] / (high - low))
+        lowest, lower, upper, highest = np.quantile(residuals, [low, 0.25, 0.75, high])
+        return float(max((highest - lowest) / (high - low), (upper - lower) / 1.349 / normal.pdf(z)))
 
 
 def fixed_link(index: Floats, response: Floats, quantile: float, bandwidth: float) -> Link:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from statistics import NormalDist
 from typing import Literal, get_args
 
 import numpy as np
@@ -43,7 +44,7 @@ class SingleIndexMethod:
 
 
 @lru_cache(maxsize=64)
-def term_prices(method: SingleIndexMethod, n: int, p: int, *, pilot: bool = False) -> Floats:
+def term_prices(method: SingleIndexMethod, n: int, p: int, quantile: float, *, pilot: bool = False) -> Floats:
     """What 0 to p terms add to log(loss) under the criterion. Too many cost infinity."""
     terms = np.arange(min(method.max_terms or int(n / np.log(n)), p, n - 3) + 1)
     prices = np.full(p + 1, np.inf)
@@ -52,5 +53,7 @@ def term_prices(method: SingleIndexMethod, n: int, p: int, *, pilot: bool = Fals
     else:
         # Schwarz's price is too low when p rivals n. The pilot pays less, as later steps mostly prune.
         inflation = np.log(np.log(max(p, 3))) if pilot else np.log(p) / 2
-        prices[terms] = terms * np.log(n) / (2 * n) * max(inflation, 1.0)
+        # It is too low in a tail as well: under normal errors a useless term lowers log(loss) by this, over n.
+        optimism = quantile * (1 - quantile) / (2 * NormalDist().pdf(NormalDist().inv_cdf(quantile)) ** 2)
+        prices[terms] = terms * np.log(n) / (2 * n) * max(inflation, optimism, 1.0)
     return prices

@@ -16,7 +16,7 @@ from ..quantreg.regression import check_quantile
 from .characteristics import latest
 from .method import FEWEST_ROWS, SingleIndexMethod
 from .regressions import SingleIndexFit
-from .results import RollingTenetFit, TenetFit
+from .results import LAYERS, RollingTenetFit, TenetFit
 from .window import Window
 
 _ABSENT = "absent: no value on some days"
@@ -91,6 +91,13 @@ class Tenet:
         if firm in excluded:
             raise InputError(f"{firm} is not in this window's network ({excluded[str(firm)]}).")
         return data.regression(data.returns.columns.get_loc(firm), check_quantile(quantile))
+
+    def noise_floor(
+        self, quantile: float = 0.05, *, end: Any = None, window: int | None = None, seed: int = 0
+    ) -> pd.DataFrame:
+        """By layer, the `mean` and `p95` of the total that unrelated firms with these same returns would have."""
+        floors = self._window(*self._span(end, window))[0].noise_floor(check_quantile(quantile), seed)
+        return pd.DataFrame(floors, index=list(LAYERS), columns=["mean", "p95"])
 
     def check_length(self, rows: int, what: str = "window") -> None:
         """Raise if that many rows are too few for step 1."""

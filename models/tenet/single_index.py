@@ -48,7 +48,7 @@ def fit_line(x: Regressors, y: Floats, quantile: float, method: SingleIndexMetho
         freedom = n - _segment_terms(path)
         best = np.argmin(np.where(freedom > 0, path.losses / np.maximum(freedom, 1), np.inf))
         return Line(float(path.intercepts[best]), path.coefficients[best], float(path.knots[best]), path.fallbacks)
-    return select(problem, term_prices(method, n, p, pilot=pilot), _SHRINK)
+    return select(problem, term_prices(method, n, p, quantile, pilot=pilot), _SHRINK)
 
 
 def fit_index(x: Regressors, y: Floats, quantile: float, method: SingleIndexMethod, line: Line) -> Index:
@@ -70,7 +70,7 @@ def _as_the_paper(x: Regressors, y: Floats, quantile: float, method: SingleIndex
     direction = _unit((pilot if pilot.coefficients.any() else line).coefficients)
     if not direction.any():
         return direction, None, line.penalty, 0, True, pilot.fallbacks
-    prices = term_prices(method, n, p)
+    prices = term_prices(method, n, p, quantile)
 
     def judged(direction: Floats) -> tuple[Link, float]:
         link, loss = nearest_neighbour_link(x.values @ direction, y, quantile, method.neighbours)

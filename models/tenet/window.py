@@ -1,6 +1,6 @@
 """One window's regressors, and steps 1 and 2 on them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,8 @@ from .method import SingleIndexMethod
 from .network import TailNetwork
 from .regressions import SingleIndexFit, labelled
 from .single_index import Index, fit_index, fit_line
+
+_NULL_FITS, _FEWEST_DRAWS = 200, 3
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,21 @@ class Window:
             for gradient, table in zip(gradients, tables, strict=True)
         )
         return pd.DataFrame(risk, index=firms), single_index, linear
+
+    def noise_floor(self, quantile: float, seed: int) -> Floats:
+        """(layers, 2): the total's mean and 95th percentile when each firm's returns are shuffled on their own.
+
+        The total is a sum over many firms, so a few shuffles and a normal approximation give its percentile.
+        """
+        random, draws = np.random.default_rng(seed), max(_FEWEST_DRAWS, _NULL_FITS // self.returns.shape[1])
+        received = []
+        for _ in range(draws):
+            shuffled = pd.DataFrame(random.permuted(self.returns.to_numpy(), axis=0), columns=self.returns.columns)
+            layers = replace(self, returns=shuffled, system=None).fit(quantile)[1:]
+            received.append([layer.matrix.sum(axis=1) for layer in layers])
+        mean = np.mean(received, axis=0).sum(axis=1)
+        variance = np.var(received, axis=0, ddof=1).sum(axis=1) * (1 + 1 / draws)
+        return np.column_stack([mean, mean + 1.645 * np.sqrt(variance)])
 
     def regression(self, firm: int, quantile: float) -> SingleIndexFit:
         columns, x, _, centres, scales = self._regressors(firm, *self._common())

@@ -73,6 +73,18 @@ def test_standardising_makes_selection_blind_to_a_firms_volatility(data):
     assert fits[0].direction.to_numpy() == pytest.approx(fits[1].direction.to_numpy())
 
 
+def test_the_noise_floor_is_passed_by_linked_firms_and_seldom_by_unrelated_ones(data):
+    linked = Tenet(data[0])
+    assert linked.fit().single_index.total > linked.noise_floor().loc["single_index", "p95"]
+    returns, random = np.random.default_rng(0).standard_t(4, (48, 12)), np.random.default_rng(1)
+    floor = Tenet(pd.DataFrame(returns), factor_lag=0).noise_floor().loc["single_index"]
+    shuffles = (Tenet(pd.DataFrame(random.permuted(returns, axis=0)), factor_lag=0) for _ in range(40))
+    totals = np.array([model.fit().single_index.total for model in shuffles])
+    assert totals.mean() == pytest.approx(floor["mean"], rel=0.25)
+    assert floor["p95"] - floor["mean"] == pytest.approx(1.645 * totals.std(), rel=0.4)
+    assert (totals > floor["p95"]).sum() <= 6
+
+
 def test_the_upper_tail_mirrors_the_lower(data):
     lower, upper = Tenet(*data).fit(0.05), Tenet(-data[0], data[1]).fit(0.95)
     assert upper.single_index.fits["covar"].to_numpy() == pytest.approx(-lower.single_index.fits["covar"].to_numpy())

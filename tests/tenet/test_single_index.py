@@ -116,6 +116,13 @@ def test_bands_cover_a_known_link(rows, least):
     assert least < np.mean(covered) < 0.995
 
 
+def test_bands_keep_their_width_when_the_index_puts_observations_on_the_link():
+    x, y = planted(0, 48, noise=0.3)
+    fit = fit_single_index(x, y, 0.05, SingleIndexMethod(pilot_rows=0, neighbours=47))
+    assert (abs(y - fit.predict(x)["quantile"]) < 0.01).sum() >= 5
+    assert (fit.link()["upper"] - fit.link()["lower"]).min() > 0.1
+
+
 def test_an_empty_selection_forecasts_the_sample_quantile():
     y = np.random.default_rng(0).normal(size=50)
     fit = fit_single_index(pd.DataFrame({"flat": np.full(50, 0.1)}), y, 0.05)

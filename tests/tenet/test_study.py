@@ -50,7 +50,10 @@ def test_the_troubled_bank_emits_most_and_the_crisis_raises_the_meter(demo):
         sql = "select node from nodes where layer = 'single_index' and measure = ? group by 1 order by sum(value) desc"
         assert value(demo, sql, measure) == f"firms.{market.TROUBLED_BANK}"
     with Results(demo) as results:
-        meter = results.study("tail_network").index("lambda_mean", layer="linear")
+        study = results.study("tail_network")
+        meter, floors = study.index("lambda_mean", layer="linear"), study.index("total_null_p95")
+        assert list(floors.index) == list(meter.index[::26])
+        assert study.index().iloc[-1] > floors.iloc[-1]
     assert meter["2023-09":"2024-02"].mean() > 1.2 * meter[:"2023-02"].mean()
 
 
@@ -98,7 +101,7 @@ def test_no_window_no_extras_and_both_tails(prefect, demo, tmp_path):
 
 def test_the_real_study_on_a_few_windows(prefect, tmp_path):
     config = shared("spillnet.toml").read_text().replace('path = "', f'path = "{shared().as_posix()}/')
-    config = re.sub(r"end = 2013-01-04\n", "end = 2009-03-13\nstep = 33\n", config)
+    config = re.sub(r"end = 2013-01-04\n", "end = 2009-03-13\nstep = 33\nnoise_floor = 'none'\n", config)
     spillnet("refresh", "-w", make_workspace(tmp_path, config), "--study", "us_tail")
     with Results(tmp_path) as results:
         study = results.study("us_tail")

@@ -14,6 +14,7 @@ entities = {{ source = "firm_list", group = "industry", size = "market_cap" }}
 fundamentals = {{ equity = "book_equity" }}
 window = 52
 step = 4
+noise_step = 26
 clusters = 2
 threshold_links = 20
 link_functions = ["firms.Harbor"]
@@ -29,7 +30,7 @@ def planted_network() -> pd.DataFrame:
     names = [*market.BANKS, *_INSURERS]
     links = pd.DataFrame(0.0, index=pd.Index(names, name="receiver"), columns=names)
     links.loc[[bank for bank in market.BANKS if bank != market.TROUBLED_BANK], market.TROUBLED_BANK] = 0.7
-    links.loc[list(_INSURERS[1:]), _INSURERS[0]] = 0.6
+    links.loc[list(_INSURERS[1:]), _INSURERS[0]] = 0.5
     return links
 
 
@@ -44,7 +45,8 @@ def scenario(seed: int) -> market.Scenario:
     returns = shocks + passed - passed[~crisis[:, 0]].mean(axis=0)
     volatility = 15 + 12 * crisis[:, 0] + random.normal(0, 2, len(weeks))
 
-    sizes = pd.Series(np.round(random.uniform(20, 60, len(links)), 1), index=links.columns)
+    sizes = pd.Series(np.round(random.uniform(20, 50, len(links)), 1), index=links.columns)
+    sizes[market.TROUBLED_BANK] = 60.0
     industries = ["bank" if name in market.BANKS else "insurer" for name in links]
     quarters = pd.date_range(end=market.LAST_DAY, periods=23, freq="QE", name="date")
     equity = sizes.to_numpy() * np.exp(random.normal(0.01, 0.02, (len(quarters), len(links))).cumsum(axis=0))

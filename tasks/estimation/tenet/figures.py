@@ -52,13 +52,19 @@ def _over_time(results: StudyResults) -> list[Exhibit]:
         f"{means['empty_share']:.0%} of the single-index fits select nothing, and {means['extrapolated_share']:.0%} "
         "evaluate the link outside the data's range."
     )
+    totals, floor = series("total"), "noise floor (95%)"
+    if "total_null_p95" in means:
+        totals[floor] = results.index("total_null_p95")
+        above = (results.index() > totals[floor])[totals[floor].notna()]
+        note = f"The single-index total is above its floor on {above.sum()} of {len(above)} dates tested. {note}"
     if fewest < most:
         note += f" The total is a sum, and the number of firms varies from {fewest:.0f} to {most:.0f}."
     return [
         Exhibit(
             "Total tail connectedness",
-            lines(series("total"), "sum of absolute gradients", results.events),
-            f"Each point uses the {results.options['window']} observations up to its date.",
+            lines(totals, "sum of absolute gradients", results.events, dashed=[floor]),
+            f"Each point uses the {results.options['window']} observations up to its date. Selecting among many "
+            "firms finds links in noise too: the floor is what shuffled returns give.",
             note,
         ),
         Exhibit(

@@ -50,6 +50,8 @@ class TenetOptions(PanelOptions):
     market_cap: ByFirm = []
     system: SeriesList = []
 
+    noise_floor: Literal["latest", "history", "none"] = "history"
+    noise_step: PositiveInt = 20  # windows between floors, for "history"
     clusters: NonNegativeInt = 4
     threshold_links: PositiveInt = 100
     link_functions: OneOrMore[str] = []

@@ -1,6 +1,7 @@
 """TENET as jobs and rows."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -51,6 +52,7 @@ class TenetStudy(Study[TenetOptions]):
             self._model.check_length(options.window)
             self._ends = window_ends(returns.index, options.window, options.step)
         self._model.check_length(len(returns), "sample")
+        self._dates = returns.index[self._ends]
         named = (name for pattern in options.link_functions for name in matching(pattern, list(returns)))
         self._linked = list(dict.fromkeys(named))
         if options.recipe == "authors" and returns.std().median() > _PERCENT:
@@ -66,7 +68,7 @@ class TenetStudy(Study[TenetOptions]):
         quantile = min(self.options.quantiles, key=lambda q: abs(q - adverse))
         emits, receives = ("out", "in") if self._model.sizes is None else ("sre", "srr")
         label = f"Total tail connectedness at τ = {quantile:g}"
-        return Headline(label, SINGLE_INDEX, "total", quantile, emits=emits, receives=receives)
+        return Headline(label, SINGLE_INDEX, "total", quantile, "total_null_p95", emits=emits, receives=receives)
 
     def windows(self) -> dict[pd.Timestamp, str]:
         model = self._model
@@ -86,7 +88,13 @@ class TenetStudy(Study[TenetOptions]):
         rows, last = Rows().at(quantile=job.quantile, layer=SINGLE_INDEX), self._model.returns.index[-1]
         for date in job.dates:
             self._add_network(rows.at(scope="rolling", date=date), job.quantile, date, self.options.window)
+        for date in job.dates.intersection(self._floor_history()):
+            self._add_floor(rows.at(scope="rolling", date=date), job.quantile, date)
         if len(job.dates) == 0:
+            if not self.options.window:
+                self._add_floor(rows.at(scope="full", date=last), job.quantile, last)
+            for date in self._dates[-1:].difference(self._floor_history()):
+                self._add_floor(rows.at(scope="rolling", date=date), job.quantile, date)
             self._add_network(rows.at(scope="full", date=last), job.quantile, last, None)
             self._add_links(rows.at(scope="full", date=last), job.quantile, last, None)
             for date in self._link_dates():
@@ -101,7 +109,7 @@ class TenetStudy(Study[TenetOptions]):
             for name, (layer, measure) in forecasts.items():
                 nodes = stored.table("nodes", scope="rolling", quantile=quantile, layer=layer, measure=measure)
                 made = nodes.pivot(index="date", columns="node", values="value")
-                made = due(made.reindex(index=returns.index[self._ends], columns=returns.columns), returns.index)
+                made = due(made.reindex(index=self._dates, columns=returns.columns), returns.index)
                 own = rows.at(scope="full", date=returns.index[-1], quantile=quantile, layer=name)
                 overall = backtest_quantile(made, returns, quantile)
                 add_backtest(own, overall, OVERALL)
@@ -125,9 +133,20 @@ class TenetStudy(Study[TenetOptions]):
         if quantile == self.headline.quantile:
             add_omissions(rows, fit, self._dead_since)
 
+    def _floor_history(self) -> pd.DatetimeIndex:
+        return self._dates[:: self.options.noise_step] if self.options.noise_floor == "history" else self._dates[:0]
+
+    def _add_floor(self, rows: Rows, quantile: float, end: pd.Timestamp) -> None:
+        if self.options.noise_floor == "none":
+            return
+        with suppress(InputError):  # the window itself is recorded as failed
+            floor = self._model.noise_floor(quantile, end=end, window=self.options.window, seed=self.options.seed)
+            measures = {"total_null_mean": floor["mean"], "total_null_p95": floor["p95"]}
+            rows.add_measures("indices", measures, layer=floor.index)
+
     def _link_dates(self) -> pd.DatetimeIndex:
         """The last window up to each date asked for, or the first there is; by default, the latest."""
-        dates = self._model.returns.index[self._ends]
+        dates = self._dates
         if not (self.options.link_dates and len(dates)):
             return dates[-1:]
         positions = dates.searchsorted(pd.DatetimeIndex(self.options.link_dates), side="right") - 1
