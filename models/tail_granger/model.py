@@ -82,9 +82,10 @@ class TailGranger:
 
     def fit(self, quantile: float | None = 0.10, window: int | None = None) -> TailGrangerFit:
         """The networks of the whole sample, or of its last `window` rows."""
+        self._check_length(window)
         fit = self._fit(quantile, len(self._index) - 1, window)
         if not fit.networks:
-            raise InputError(why_no_network(fit.excluded))
+            raise InputError(f"{why_no_network(fit.excluded)}.")
         return fit
 
     def rolling(self, quantile: float | None = 0.10, *, window: int, step: Step = "month") -> RollingTailGrangerFit:
@@ -108,21 +109,21 @@ class TailGranger:
         every draw of the senders meets every draw of the receivers. That also removes same-day
         dependence, which makes false links come in clusters. So `density_null_p95` shuffles whole days.
         """
+        self._check_length(window)
         return self._null_levels(quantile, len(self._index) - 1, window, draws, shuffles, seed)
 
-    def _check_length(self, window: int | None) -> int:
+    def _check_length(self, window: int | None) -> None:
         length = len(self._index) if window is None else window
         if length < SHORTEST:
             raise OptionError(f"A tail network needs at least {SHORTEST} observations, not {length}. Use more.")
         if length > len(self._index):
             raise InputError(f"window = {length} is longer than the {len(self._index)} observations. Shorten it.")
-        return length
 
     def _window(self, quantile: float | None, end: int, window: int | None) -> _Window:
         if quantile is not None and not 0 < quantile < 0.5:
             raise OptionError(f"quantile {quantile} is outside (0, 0.5). Both tails are fitted: write 10% as 0.10.")
         history = self._values[: end + 1]
-        length = min(self._check_length(window), len(history))
+        length = min(window or len(history), len(history))
         fewest, names = min(self._min_observations, length), [str(name) for name in self._names]
         reasons = reasons_to_leave(history[-length:], names, fewest, self._dead_after, live=window is not None)
         signals, estimates = np.full((length, 1 if quantile is None else 2, len(names)), np.nan), {}
@@ -169,7 +170,7 @@ class TailGranger:
             raise OptionError("Null levels need at least 1 draw and 19 shuffles.")
         window, random = self._window(quantile, end, length), np.random.default_rng(seed)
         if not window.usable:
-            raise InputError(why_no_network(window.excluded))
+            raise InputError(f"{why_no_network(window.excluded)}.")
 
         def densities(samples: Iterable[tuple[Floats, ...]]) -> pd.DataFrame:
             tests = (self._test(window, *pair) for pair in samples)

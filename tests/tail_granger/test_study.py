@@ -2,6 +2,7 @@
 
 import shutil
 
+import duckdb
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,6 +13,8 @@ from spillnet.tasks.demo import market
 from spillnet.tasks.demo.writing import write_demo
 from spillnet.tasks.errors import ConfigError
 from spillnet.tasks.estimation.tail_granger.options import TailGrangerOptions
+from spillnet.tasks.estimation.tail_granger.study import STUDY
+from spillnet.tasks.panels.inputs import Inputs
 from spillnet.tasks.results import Results
 from spillnet.tasks.workspace import Workspace
 from support import assert_same_results, make_workspace, query, shared, spillnet, value
@@ -29,6 +32,7 @@ series = ["banks.*"]
 bonds = ["bonds.*"]
 ratings = "ratings"
 bond_cds = ["cds.*"]
+bond_yields = ["bonds.*"]
 benchmark = "A"
 start = 2020-01-03
 frequency = "2B"
@@ -209,6 +213,20 @@ def test_catching_up_fits_new_and_changed_windows_only_and_equals_a_full_fit(sma
 def test_bad_options_are_explained(options, words):
     with pytest.raises(ConfigError, match=words):
         parse(TailGrangerOptions, {"model": "tail_granger", "series": "banks.*"} | options, "study")
+
+
+def test_inputs_that_do_not_fit_together_are_explained(small):
+    def plan(**given):
+        options = TailGrangerOptions(**{"model": "tail_granger", "series": "banks.*", "bonds": "bonds.*"} | given)
+        with duckdb.connect(str((small / "spillnet.duckdb").resolve()), read_only=True) as connection:
+            return STUDY(options, Inputs(connection, None, {}))
+
+    assert plan().warnings == []
+    assert 'Set series_loss = "upper"' in plan(series="cds.*").warnings[0]
+    with pytest.raises(ConfigError, match="benchmark 'DE' is not among"):
+        plan(benchmark="DE")
+    with pytest.raises(ConfigError, match="No series in bond_cds belongs"):
+        plan(bond_cds="banks.X")
 
 
 def test_the_euro_crisis_shows_in_the_real_study(prefect, tmp_path):
