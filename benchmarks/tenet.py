@@ -111,7 +111,7 @@ def main() -> None:
             f"HiGHS: {highs * 1e3:.0f} ms ({highs / ours:,.0f}×); objectives agree to {finals[:, 2].max():.0e}",
             "",
         ],
-        ["one fit, defaults", f"{default * 1e3:.1f} ms, or {default * _STUDY_FITS:.0f} s for `us_tail`", "", "5 ms"],
+        ["one fit, defaults", f"{default * 1e3:.1f} ms, or {default * _STUDY_FITS:.0f} s for 267 windows", "", "5 ms"],
         ["one fit, SCAD", f"{scad * 1e3:.1f} ms", "", ""],
         ["one fit, defaults, 300 firms", f"{large * 1e3:.1f} ms, or {large * 300:.1f} s a window", "", ""],
         ["full sample, 100 firms × 314 weeks", f"{best_time(Tenet(returns, factors).fit, 1):.1f} s", "", ""],

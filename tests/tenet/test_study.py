@@ -45,16 +45,16 @@ def test_the_views_hold_what_the_library_computes(demo):
         assert rates.tolist() == pytest.approx(expected.backtest("var", *market.CRISIS)["rate"].tolist())
 
 
-def test_the_troubled_bank_emits_most_and_the_crisis_raises_the_meter(demo):
+def test_the_troubled_bank_emits_most_and_the_crisis_raises_the_total(demo):
     for measure in ("out", "sre"):
         sql = "select node from nodes where layer = 'single_index' and measure = ? group by 1 order by sum(value) desc"
         assert value(demo, sql, measure) == f"firms.{market.TROUBLED_BANK}"
     with Results(demo) as results:
         study = results.study("tail_network")
-        meter, floors = study.index("lambda_mean", layer="linear"), study.index("total_null_p95")
-        assert list(floors.index) == list(meter.index[::26])
-        assert study.index().iloc[-1] > floors.iloc[-1]
-    assert meter["2023-09":"2024-02"].mean() > 1.2 * meter[:"2023-02"].mean()
+        total, floors = study.index(), study.index("total_null_p95")
+        assert list(floors.index) == list(total.index[::26])
+        assert total.iloc[-1] > floors.iloc[-1]
+    assert total["2023-09":"2024-02"].mean() > 1.2 * total[:"2023-02"].mean()
 
 
 def test_empty_rows_extrapolation_and_untestable_backtests_are_noted(demo):
@@ -126,6 +126,8 @@ def test_real_balance_sheets_and_lehmans_default(prefect, tmp_path):
         system = "shares.SP500"
         fundamentals = {{ assets = "assets", equity = "equity" }}
         market_cap = "caps"
+        characteristics = {{ total_assets = "assets" }}
+        periods = {{ later = [2015-01-01, 2016-01-01] }}
         start = 2007-01-01
         end = 2009-12-31
         frequency = "W-FRI"
@@ -141,6 +143,8 @@ def test_real_balance_sheets_and_lehmans_default(prefect, tmp_path):
     assert value(tmp_path, "select count(distinct date) from nodes where node = 'shares.FNMA'") == 15
     chosen = set(query(tmp_path, "select parameter from estimates")["parameter"])
     assert chosen & {"leverage", "market_to_book", "size"}
+    assert "total_assets" in chosen
+    assert value(tmp_path, "select count(*) from diagnostics where note like 'later: not testable with 0%'") == 36
 
 
 @pytest.mark.parametrize(
