@@ -2,6 +2,7 @@
 
 import threading
 from contextlib import ExitStack, suppress
+from functools import cache
 from typing import Annotated
 
 import typer
@@ -27,14 +28,13 @@ def ui(
     if not (place.snapshot.exists() or place.config.exists()):
         raise SpillnetError(f"There is no workspace in {place.root}. Run `spillnet refresh` first, or pass -w DIR.")
     with suppress(KeyboardInterrupt), ExitStack() as servers:
-        addresses: list[str] = []
 
-        def start_prefect() -> None:
-            addresses.append(addresses[0] if addresses else servers.enter_context(prefect_address(place, prefect_port)))
+        @cache
+        def prefect() -> str:
+            return servers.enter_context(prefect_address(place, prefect_port))
 
-        link = servers.enter_context(mlflow_ui(place, port, start_prefect))
-        start_prefect()
-        print(f"MLflow:  {link}\nPrefect: {without_credentials(addresses[0]).removesuffix('/api')}")
+        link = servers.enter_context(mlflow_ui(place, port, meanwhile=(start() for start in [prefect])))
+        print(f"MLflow:  {link}\nPrefect: {without_credentials(prefect()).removesuffix('/api')}")
         print("Ctrl-C stops them.", flush=True)
         threading.Event().wait()
 

@@ -3,6 +3,7 @@
 import datetime as dt
 import importlib
 from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -47,16 +48,16 @@ def _launch(folder: str | Path, config: str | Path | None, **parameters: Any) ->
     workspace = Workspace.at(folder)
     path = Path(config).expanduser().resolve() if config else workspace.config
     # Whatever would stop the flow at once should not cost a server's start.
-    load_config(path, parameters["studies"])
+    fits = bool(load_config(path, parameters["studies"]).studies)
     with workspace.locked(parameters["wait"]):
         require_compatible(workspace)
 
-    def import_libraries() -> None:
+    modules = [".pipeline", "great_expectations"]
+    modules += ["..tasks.tracking.content", "mlflow.store.tracking.sqlalchemy_store", "..tasks.report.page"] * fits
+    with ExitStack() as stack:
         with progress("Starting Prefect"):
-            for module in (f"{__package__}.pipeline", "great_expectations"):
-                importlib.import_module(module)
-
-    with prefect_api(workspace, meanwhile=import_libraries):
+            imports = (importlib.import_module(module, __package__) for module in modules)
+            stack.enter_context(prefect_api(workspace, meanwhile=imports))
         from .pipeline import RefreshFailed, refresh_flow
 
         try:

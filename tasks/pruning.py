@@ -63,7 +63,7 @@ def _drop_runs(connection: Connection, workspace: Workspace, study: str, runs: I
     query = (
         "select run_id, mlflow_run_id from store.runs where run_id in (select run_id from store.studies) and study = ?"
     )
-    current = next(iter(records(connection, query, study)), {"run_id": None, "mlflow_run_id": None})
+    current: dict[str, Any] = next(iter(records(connection, query, study)), {"run_id": None, "mlflow_run_id": None})
 
     def is_active(mlflow_id: str | None) -> bool:
         try:

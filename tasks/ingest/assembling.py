@@ -42,12 +42,11 @@ def _shaped(cells: pd.DataFrame, aliases: dict[str, list[str]], options: Reading
 
     def matching(pattern: str, option: str) -> list[int]:
         known = [[name, final[i], *aliases.get(name, [])] for i, name in enumerate(names)]
-        for test in (
-            lambda own: pattern in own[:2],
-            lambda own: any(fnmatchcase(n, pattern) or n == pattern for n in own),
-        ):
-            if found := [i for i, own in enumerate(known) if test(own)]:
-                return found
+        exact = [i for i, own in enumerate(known) if pattern in own[:2]]
+        if found := exact or [
+            i for i, own in enumerate(known) if any(n == pattern or fnmatchcase(n, pattern) for n in own)
+        ]:
+            return found
         raise SourceError(f"`{option}` names '{pattern}', and there is no such series. {suggestion(pattern, names)}")
 
     for positions, new in [(matching(old, "rename"), new) for old, new in options.rename.items()]:
@@ -85,7 +84,7 @@ def _last_action_of_each_day(cells: pd.DataFrame, notes: list[str]) -> pd.DataFr
     actions = cells.drop_duplicates(["name", "date", "label", "text"], keep="first" if newest_first else "last")
     earlier = actions.duplicated(["name", "date"], keep="first" if newest_first else "last") & actions["text"].isna()
     if earlier.any():
-        places = listing((locate(actions, row) for row in np.flatnonzero(earlier)), 3)
+        places = listing((locate(actions, int(row)) for row in np.flatnonzero(earlier)), 3)
         notes.append(f"Ratings that another action on the same day replaces: {places}.")
     return actions[~earlier]
 

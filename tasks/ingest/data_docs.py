@@ -4,6 +4,7 @@ import json
 import shutil
 import tempfile
 from pathlib import Path
+from typing import Any
 
 from ..workspace import Workspace
 
@@ -26,10 +27,10 @@ def build_data_docs(workspace: Workspace) -> None:
         for name in context.get_site_names():
             context.delete_data_docs_site(name)
         backend = {"class_name": "TupleFilesystemStoreBackend", "base_directory": str(site)}
-        settings = {"class_name": "SiteBuilder", "store_backend": backend, "show_how_to_buttons": False}
+        settings: Any = {"class_name": "SiteBuilder", "store_backend": backend, "show_how_to_buttons": False}
         context.add_data_docs_site(
             "spillnet", settings | {"site_index_builder": {"class_name": "DefaultSiteIndexBuilder"}}
-        )  # type: ignore[arg-type]
+        )
         for path in documents:
             document = json.loads(path.read_bytes())
             run = RunIdentifier(path.stem, document["meta"]["checked_at"])
@@ -42,7 +43,7 @@ def build_data_docs(workspace: Workspace) -> None:
         site.rename(workspace.data_docs)
 
 
-def _escaped(value: object) -> object:
+def _escaped(value: Any) -> Any:
     """The pages show unexpected values as they are, so users' text loses its angle brackets."""
     if isinstance(value, dict):
         return {key: _escaped(item) for key, item in value.items()}

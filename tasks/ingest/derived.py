@@ -40,9 +40,8 @@ def _compute(inputs: Inputs, formula: Derivation, where: str) -> pd.Series:
         return chained_average(inputs.observations(formula.average), set(inputs.kinds(formula.average).values()))
     if (premium := formula.variance_risk_premium) is not None:
         vix, given = (exactly(1, series).iloc[:, 0].dropna() for series in (premium.vix, premium.realised))
-        return variance_risk_premium(
-            vix, _daily_variance(given, *inputs.kinds(premium.realised).values(), premium), premium.min_history
-        )
+        (kind,) = inputs.kinds(premium.realised).values()
+        return variance_risk_premium(vix, _daily_variance(given, kind, premium), premium.min_history)
     pair = exactly(2, formula.spread or formula.ratio or [])
     return pair.iloc[:, 0] - pair.iloc[:, 1] if formula.spread else pair.iloc[:, 0] / pair.iloc[:, 1]
 

@@ -5,13 +5,14 @@ import subprocess
 import sys
 import time
 import urllib.request
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from ..errors import SpillnetError
 
 HOST = "127.0.0.1"
 _START_SECONDS = 300
+_DONE = object()
 
 
 def free_port(preferred: int | None = None) -> int:
@@ -46,11 +47,16 @@ def answers(url: str) -> bool:
         return False
 
 
-def wait_until_up(process: subprocess.Popen[bytes], health_url: str, name: str, log: Path) -> None:
+def wait_until_up(
+    process: subprocess.Popen[bytes], health_url: str, name: str, log: Path, meanwhile: Iterable[object]
+) -> None:
+    """Takes a step of `meanwhile` between looks, and leaves the rest once the server answers."""
+    steps = iter(meanwhile)
     deadline = time.monotonic() + _START_SECONDS
     while not answers(health_url):
         if process.poll() is not None or time.monotonic() > deadline:
             process.kill()
             last = (log.read_text(errors="replace").strip().splitlines() or ["no output"])[-1]
             raise SpillnetError(f"The {name} server did not start ({last[:200]}). Its log is {log}.")
-        time.sleep(0.1)
+        if next(steps, _DONE) is _DONE:
+            time.sleep(0.1)

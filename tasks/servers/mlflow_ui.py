@@ -1,7 +1,7 @@
 """The MLflow UI on the workspace's store."""
 
 import sqlite3
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 
 from ..text import without_credentials
@@ -11,7 +11,7 @@ from .sharing import shared_server
 
 
 @contextmanager
-def mlflow_ui(workspace: Workspace, port: int | None, meanwhile: Callable[[], object]) -> Iterator[str]:
+def mlflow_ui(workspace: Workspace, port: int | None, meanwhile: Iterable[object]) -> Iterator[str]:
     """Yields a link to the table of runs. An experiment's own address opens on an empty page for traces."""
     team = team_uri()
     if team or not workspace.mlflow_database.exists():
@@ -23,7 +23,6 @@ def mlflow_ui(workspace: Workspace, port: int | None, meanwhile: Callable[[], ob
             (experiment,) = database.execute(query, [experiment_name()]).fetchone() or ("0",)
     page = f"/#/experiments/{experiment}/runs?workflowType=machine_learning"
     if team and team.startswith("http"):
-        meanwhile()
         yield without_credentials(team).rstrip("/") + page
         return
     settings = {

@@ -5,7 +5,7 @@ Prefect's temporary server is not used: it loses task history and never fires a 
 
 import os
 import tomllib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -17,9 +17,7 @@ from .sharing import shared_server
 
 
 @contextmanager
-def prefect_api(
-    workspace: Workspace, *, port: int | None = None, meanwhile: Callable[[], object] = lambda: None
-) -> Iterator[str]:
+def prefect_api(workspace: Workspace, *, port: int | None = None, meanwhile: Iterable[object] = ()) -> Iterator[str]:
     """Yields the API's address. Enter it before importing Prefect, which reads its home folder once."""
     if configured := configured_url():
         _require_reachable(configured)

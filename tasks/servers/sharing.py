@@ -1,7 +1,7 @@
 """Starts a workspace's server, or joins the one that another command started."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -20,9 +20,9 @@ def shared_server(
     settings: Callable[[str], Mapping[str, str]],
     *,
     port: int | None = None,
-    meanwhile: Callable[[], object] = lambda: None,
+    meanwhile: Iterable[object] = (),
 ) -> Iterator[str]:
-    """Yields the server's address. `settings` gives its environment, and `meanwhile` runs while it starts."""
+    """Yields the server's address. `settings` gives its environment, and `meanwhile` is iterated while it starts."""
     leases, process = Leases(home), None
     try:
         with leases.lease():
@@ -33,8 +33,7 @@ def shared_server(
                 if running is None:
                     arguments, log = [name.lower(), str(home), str(port)], home / "server.log"
                     process = spawn(f"{__package__}.serving", arguments, {**os.environ, **settings(address)}, log)
-                    meanwhile()
-                    wait_until_up(process, address + _HEALTH[name], name, log)
+                    wait_until_up(process, address + _HEALTH[name], name, log, meanwhile)
                     leases.port_file.write_text(str(port))
             yield address
     finally:

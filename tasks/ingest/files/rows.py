@@ -38,7 +38,7 @@ def check_undated(table: Table, rows: Ints, undated: np.ndarray, date_column: in
     suspects = np.concatenate([np.array(just_above, dtype=np.int64), rows[undated]])
     cells = grid.take(suspects, columns)
     filled = as_mask(pc.not_equal(cells, "")).reshape(len(suspects), len(columns))
-    valued = are_values(cells, table.options.kind).reshape(filled.shape).any(axis=1)
+    valued = np.asarray(are_values(cells, table.options.kind).reshape(filled.shape).any(axis=1))
     known = {tuple(row) for row in grid.block(table.above, columns) if not just_above}
     last, skipped = dated.max(initial=-1), []
     for position in np.flatnonzero(filled.any(axis=1))[:_FOOTER_ROWS]:
@@ -70,7 +70,7 @@ def check_whole(table: Table, rows: Ints) -> None:
     lengths, width = grid.lengths[rows], int(np.flatnonzero((table.header != "").any(axis=0)).max(initial=0)) + 1
     beyond = np.arange(width, grid.width)
     longer = rows[lengths > width]
-    extra = np.flatnonzero(are_values(grid.take(longer, beyond), table.options.kind)) if len(beyond) else []
+    extra = np.flatnonzero(are_values(grid.take(longer, beyond), table.options.kind))
     if (len(extra) and len(table.date_columns) == 1) or (len(extra) and table.transposed):
         row, column = divmod(int(extra[0]), len(beyond))
         raise SourceError(

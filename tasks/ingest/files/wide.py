@@ -76,7 +76,7 @@ def _names_and_fields(table: Table, header: Texts, columns: list[int]) -> tuple[
         table.grid.notes.append(f"{table.grid.name} has no header, so its series are named by column. See `rename`.")
         return [f"column_{c + 1}" for c in columns], None
     labels = [words.word(cell) for cell in header[:, table.date_columns[0]]]
-    field_rows = [r for r in used if _are_fields(cells[r])]
+    field_rows = [int(r) for r in used if _are_fields(cells[r])]
     if table.options.header_row:
         given = np.flatnonzero(table.above == table.options.header_row - 1)
         if not len(given):
@@ -86,7 +86,7 @@ def _names_and_fields(table: Table, header: Texts, columns: list[int]) -> tuple[
         # Only a row that touches the fields names them: one further up is a title.
         near = table.above[field_rows[0]] - 1, table.above[field_rows[-1]] + 1
         used = np.array([r for r in used if near[0] <= table.above[r] <= near[1]])
-    name_rows = [r for r in used if r not in field_rows]
+    name_rows = [int(r) for r in used if r not in field_rows]
     if field_rows:
         fields = list(cells[field_rows[-1]])
         # Under the fields, a row is one of units unless it says otherwise or pandas' lone "Date" follows it.
