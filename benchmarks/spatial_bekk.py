@@ -125,9 +125,12 @@ def at_size(n: int) -> list[str]:
 
 
 def false_alarms(samples: int = 100) -> str:
-    models = (SpatialBekk(*simulated_inputs(6, seed, spread=0, freedom=5), restarts=0) for seed in range(samples))
-    rejections = sum(model.fit(one_sided=False).tests["p_value"] < 0.05 for model in models)
-    return table(["test", f"rejections at 5% in {samples} samples with no network"], list(rejections.items()))
+    counts = {}
+    for shocks, freedom in (("normal", 10**6), ("t(5)", 5)):
+        models = (SpatialBekk(*simulated_inputs(6, s, spread=0, freedom=freedom), restarts=0) for s in range(samples))
+        counts[shocks] = sum(model.fit(one_sided=False).tests["p_value"] < 0.05 for model in models)
+    rows = pd.DataFrame(counts).reset_index().to_numpy().tolist()
+    return table([f"rejections at 5% in {samples} samples with no network", *counts], rows)
 
 
 def main(arguments: list[str]) -> None:

@@ -11,6 +11,7 @@ from ...warehouse.reading import StudyResults
 from .scenarios import CHANGE_LAYER, CHANGES, SCENARIO_LAYER
 from .study import LAYER
 
+_CONVINCING = 0.001  # on heavy tails the test rejects several times too often
 _MEANINGS = {"arch": "yesterday's shock", "garch": "yesterday's covariance"}
 
 
@@ -51,7 +52,7 @@ def _share(results: StudyResults, tests: pd.DataFrame) -> list[Exhibit]:
     table = table.rename(columns={"full": "full-sample fit", "rolling": "rolling fits"})
     notes = ["The full-sample path uses parameters fitted on all dates."] if "full-sample fit" in table else []
     if "wald_network" in tests.index and pd.notna(p_value := tests.at["wald_network", "p_value"]):
-        verdict = "Exposures matter" if p_value < results.options["alpha"] else "This may all be noise"
+        verdict = "Exposures matter" if p_value < _CONVINCING else "This may all be noise"
         notes.insert(0, f"{verdict}: the robust test of no network has p-value {_p(p_value)}.")
     caption = (
         f"The indirect and mixed parts of the portfolio's variance over the last {results.options['span']} "
@@ -144,7 +145,7 @@ def _tables(results: StudyResults, tests: pd.DataFrame) -> list[Exhibit]:
             "note": chosen["note"],
         }
         caption = "Each null sets the named coefficients to zero; those ending in _only say that one side is enough."
-        note = "Likelihood ratios (lr) assume normal shocks and reject too often on heavy tails. Prefer the Wald tests."
+        note = "On heavy tails all of these reject too often, and likelihood ratios (lr) most. Ask for p below 0.001."
         exhibits.append(Exhibit("Tests of the network", pd.DataFrame(columns).rename_axis(None), caption, note))
     return exhibits
 
