@@ -5,14 +5,15 @@ import queue
 from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from typing import Any
 
 from prefect.futures import PrefectFuture
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
-from prefect.utilities.annotations import quote
 
 from ..tasks.config.settings import ComputeOptions
 from ..tasks.errors import ConfigError, SpillnetError
+from ..tasks.estimation.fitting import fit_job
 from ..tasks.estimation.planning import SharedJob
 from ..tasks.estimation.staging import stage
 from ..tasks.progress import progress
@@ -34,9 +35,8 @@ def fan_out(steps: Steps, compute: ComputeOptions, name: str, jobs: list[SharedJ
             while waiting and len(running) < 2 * workers:
                 shared = waiting.popleft()
                 if any(plan.name not in failures for plan in shared.plans):
-                    variants = [plan.study for plan in shared.plans]
-                    arguments = {"title": shared.title, "variants": quote(variants), "job": quote(shared.job)}
-                    future = runner.submit(fit, arguments)
+                    work = partial(fit_job, [plan.study for plan in shared.plans], shared.job)
+                    future = runner.submit(fit, {"title": shared.title, "work": work})
                     running[future] = shared
                     steps.started.append(shared.title)
                     future.add_done_callback(finished.put)

@@ -1,22 +1,20 @@
-"""The Prefect tasks. Their arguments are quoted and not cached: Prefect would walk and hash every array."""
+"""The Prefect tasks. Their work comes as an uncached callable, or Prefect would walk and hash every array."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 from prefect.utilities.annotations import quote
 
-from ..tasks.estimation.fitting import fit_job
 from ..tasks.estimation.rows import Rows
-from ..tasks.estimation.seam import Job, Study
 
 _Result = TypeVar("_Result")
 
 
 @task(name="fit", task_run_name="fit {title}", cache_policy=NO_CACHE, persist_result=False)
-def fit(title: str, variants: Sequence[Study[Any]], job: Job) -> list[Rows]:
-    return fit_job(variants, job)
+def fit(title: str, work: Callable[[], list[Rows]]) -> list[Rows]:
+    return work()
 
 
 @task(task_run_name="{title}", cache_policy=NO_CACHE, persist_result=False)

@@ -4,7 +4,7 @@ with links as (
     from edges
     join studies on edges.study = studies.study and edges.layer = studies.node_layer
         and edges.quantile is not distinct from studies.quantile
-    where edges.study = coalesce($study, edges.study) and source <> target
+    where edges.study = coalesce($study, edges.study) and source <> target and weight <> 0
 ), latest as (
     select study, max(scope) as scope, arg_max(date, (scope, date)) as date from links group by study
 )

@@ -70,8 +70,7 @@ def plan_study(
 ) -> Plan:
     _require_inputs(connection, config, entry)
     adapter, options = study_class(entry.options.model), entry.options.model_dump(mode="json")
-    end = min((day for day in (getattr(entry.options, "end", None), as_of) if day), default=None)
-    inputs = Inputs(connection, end, config.document.nodes)
+    inputs = Inputs(connection, getattr(entry.options, "end", None), config.document.nodes, as_of)
     study = adapter(entry.options, inputs)
 
     versions = [adapter.version, _SHARED_NUMERICS]

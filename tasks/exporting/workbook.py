@@ -27,7 +27,7 @@ def write_workbook(connection: Connection, results: StudyResults, date: dt.date 
     book, headline = Workbook(write_only=True), results.headline
     query = """
         select scope, layer, quantile, max(date) from edges where study = ? and date <= coalesce(?::date, date)
-        group by all
+        group by scope, layer, quantile
         order by scope, layer <> ?, quantile is distinct from ?, layer, quantile"""
     networks = connection.execute(query, [results.name, date, headline.node_layer, headline.quantile]).fetchall()
     if date and not networks:

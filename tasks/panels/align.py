@@ -52,9 +52,14 @@ def build_calendar(
 
 
 def build_panel(
-    observed: pd.DataFrame, kinds: dict[str, str], transforms: dict[str, Transform], calendar: Calendar
+    observed: pd.DataFrame,
+    kinds: dict[str, str],
+    transforms: dict[str, Transform],
+    calendar: Calendar,
+    *,
+    trim: bool = False,
 ) -> Panel:
-    # The first day of all has no change, so it is never a row.
+    """`trim` drops the first day of all if it has no change. Series beside another panel keep it, as missing."""
     inside = calendar.days >= calendar.start
     first = int(np.argmax(inside))
     daily, filled, dead_since = {}, {}, {}
@@ -69,7 +74,12 @@ def build_panel(
         daily[name] = _transformed(name, values, transforms[name], calendar.days)
         filled[name] = int((was_filled & inside & np.isfinite(values)).sum())
     frame = pd.DataFrame(daily, index=calendar.days, dtype=float)[inside]
-    if first == 0 and any(transform != "none" for transform in transforms.values()) and frame.iloc[0].isna().all():
+    if (
+        trim
+        and first == 0
+        and any(transform != "none" for transform in transforms.values())
+        and frame.iloc[0].isna().all()
+    ):
         frame = frame.iloc[1:]
     summed = [name for name in frame if kinds[name] in FLOWS or transforms[name] != "none"]
     return Panel(_resampled(frame, summed, calendar), calendar, kinds, pd.Series(filled, dtype=int), dead_since)

@@ -1,5 +1,6 @@
 """All that a study may read from the warehouse. Whatever it reads goes into its data hash."""
 
+import copy
 import datetime as dt
 import hashlib
 from collections.abc import Mapping, Sequence
@@ -18,10 +19,17 @@ from .members import describe_members
 
 
 class Inputs:
-    """Reads nothing dated after `end`. Use it while a study is being built, and do not keep it."""
+    """Reads nothing dated after `end` or `as_of`. Use it while a study is being built, and do not keep it."""
 
-    def __init__(self, connection: Connection, end: dt.date | None, nodes: Mapping[str, NodeOptions]) -> None:
-        self._connection, self._end, self._nodes = connection, end, nodes
+    def __init__(
+        self,
+        connection: Connection,
+        end: dt.date | None,
+        nodes: Mapping[str, NodeOptions],
+        as_of: dt.date | None = None,
+    ) -> None:
+        self._connection, self._nodes, self._as_of = connection, nodes, as_of
+        self._end = min(filter(None, (end, as_of)), default=None)
         self._hash = hashlib.sha256()
         self.panels: list[Panel] = []
 
@@ -29,13 +37,19 @@ class Inputs:
     def data_hash(self) -> str:
         return self._hash.hexdigest()[:16]
 
+    def until(self, end: dt.date) -> "Inputs":
+        """The same inputs and data hash with another end, though never one past `as_of`."""
+        other = copy.copy(self)
+        other._end = min(end, self._as_of or end)
+        return other
+
     def panel(self, options: PanelOptions) -> Panel:
         """The study's own series, on the calendar that they define."""
         kinds, transforms = self._resolve(options.series, options.transform)
         observed = self._observed(list(kinds))
         differenced = any(transform != "none" for transform in transforms.values())
         calendar = build_calendar(observed, differenced, options.start, self._end, options.frequency, options.max_gap)
-        return self._keep(build_panel(observed, kinds, transforms, calendar))
+        return self._keep(build_panel(observed, kinds, transforms, calendar, trim=True))
 
     def beside(self, panel: Panel, series: Sequence[Selection], transform: Transform | None = None) -> Panel:
         """Other series (factors, say) on a panel's rows. `transform="none"` gives levels."""

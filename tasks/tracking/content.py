@@ -166,4 +166,4 @@ def _log_artifacts(
         path = f"matrices/{'full' if scope == 'full' else 'latest'}-{slug(layer)}-{quantile_label(quantile)}"
         log_table(matrix.rename_axis(index="receiver", columns=None).reset_index(), f"{path}.json")
         title = f"{results.name}: {layer}, {quantile_label(quantile)}, {scope}, {date}"
-        client.log_figure(mlflow_id, heat_map(matrix, title), f"{path}.png")
+        client.log_image(mlflow_id, heat_map(matrix, title), f"{path}.png")

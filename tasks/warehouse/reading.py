@@ -68,31 +68,23 @@ class StudyResults:
         scope: str | None = None,
     ) -> pd.DataFrame:
         """One network's edges on the last date up to `date`. The default is the latest headline network."""
-        filters = self._network(layer or self.headline.node_layer or self.headline.layer, quantile)
-        filters["scope"] = scope or max(self.distinct("edges", "scope", **filters), default="full")
-        dates = self.distinct("edges", "date", **filters)
-        dates = [day for day in dates if date is None or day <= pd.Timestamp(date).date()]
-        return self.table("edges", date=dates[-1:], **filters)
+        return self.table("edges", **self._latest(date, layer, quantile, scope))
 
     def matrix(self, date: Any = None, **network: Any) -> pd.DataFrame:
         """`edges` as a labelled matrix: the row receives and the column sends."""
-        edges = self.edges(date, **network)
-        present = {*edges["source"], *edges["target"]}
-        order = [node for node in self.members.index if node in present]
-        order += sorted(present - set(order))
+        edges, order = self._edges_and_nodes(date, **network)
         matrix = edges.pivot(index="target", columns="source", values="weight")
         return matrix.reindex(index=order, columns=order).fillna(0.0)
 
     def graph(self, date: Any = None, **network: Any) -> "networkx.DiGraph":
-        """`edges` as a directed graph, without own shares. Nodes carry their entity, sector and country."""
+        """`edges` as a directed graph, without own shares or zeros. Nodes carry their entity, sector and country."""
         import networkx
 
-        edges = self.edges(date, **network)
-        graph = networkx.DiGraph()
-        for node in sorted({*edges["source"], *edges["target"]}):
+        (edges, nodes), graph = self._edges_and_nodes(date, **network), networkx.DiGraph()
+        for node in nodes:
             known = node in self.members.index
             graph.add_node(node, **(self.members.loc[node].dropna().to_dict() if known else {}))
-        for edge in edges[edges["source"] != edges["target"]].itertuples():
+        for edge in edges[(edges["source"] != edges["target"]) & (edges["weight"] != 0)].itertuples():
             tested = {} if pd.isna(edge.p_value) else {"p_value": edge.p_value}
             graph.add_edge(edge.source, edge.target, weight=edge.weight, **tested)
         return graph
@@ -130,6 +122,26 @@ class StudyResults:
         if self.name not in entries:
             raise ConfigError(f"No study '{self.name}' has results. {suggestion(self.name, entries)}")
         return entries[self.name]
+
+    def _latest(self, date: Any, layer: str | None, quantile: float | None, scope: str | None) -> dict[str, Any]:
+        """Filters for one network. A sparse one may have nodes and no edge on its date."""
+        filters = self._network(layer or self.headline.node_layer or self.headline.layer, quantile)
+        condition, parameters = self._where("edges", filters | ({"scope": scope} if scope else {}))
+        query = f"""
+            with stored as (select scope, date from edges where {condition} union select scope, date from nodes where {condition})
+            select scope, max(date) filter (date <= coalesce(?::date, date)) from stored group by scope order by scope desc"""
+        limit = None if date is None else _plain("date", date)
+        found = self._connection.execute(query, [*parameters, *parameters, limit]).fetchall() or [("full", None)]
+        return filters | {"scope": found[0][0], "date": found[0][1]}
+
+    def _edges_and_nodes(
+        self, date: Any, *, layer: str | None = None, quantile: float | None = _HEADLINE, scope: str | None = None
+    ) -> tuple[pd.DataFrame, list[str]]:
+        filters = self._latest(date, layer, quantile, scope)
+        edges = self.table("edges", **filters)
+        present = {*edges["source"], *edges["target"], *self.distinct("nodes", "node", **filters)}
+        order = [node for node in self.members.index if node in present]
+        return edges, order + sorted(present - set(order))
 
     def _network(self, layer: str, quantile: float | None) -> dict[str, Any]:
         return {"layer": layer, "quantile": self.headline.quantile if quantile is _HEADLINE else quantile}

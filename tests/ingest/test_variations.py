@@ -9,9 +9,9 @@ import pandas as pd
 import pytest
 import xlwt
 
+from spillnet.models.tail_granger.ratings import parse_rating
 from spillnet.tasks.errors import SourceError
 from spillnet.tasks.ingest.files import limits
-from spillnet.tasks.ingest.ratings import parse_rating
 from support.loading import read, read_cells
 
 DATES = pd.bdate_range("2020-01-08", periods=8, name="date")

@@ -61,7 +61,7 @@ def test_a_scheduled_run_fires_and_the_ui_joins_its_server(prefect, tmp_path, mo
         family += schedule.children(recursive=True)
         schedule.terminate()
         assert schedule.wait(90) == 0
-    assert not alive(family)
+    wait_for(lambda: not alive(family), 5)
     assert "Traceback" not in logs[0].read_text() + logs[1].read_text()
     with sqlite3.connect(folder / "prefect" / "prefect.db") as history:
         assert history.execute("select count(*) from task_run where name like 'fit credit%'").fetchone() == (4,)

@@ -1,6 +1,5 @@
 """The study's claims and portfolio, with everything under its nodes' names."""
 
-import copy
 from collections.abc import Iterable
 
 import pandas as pd
@@ -19,7 +18,8 @@ def quarter_after(day: pd.Timestamp) -> pd.Period:
 
 
 def read_exposures(options: SpatialBekkOptions, inputs: Inputs, members: pd.DataFrame) -> Exposures:
-    inputs = _through_the_weekend(options, inputs)
+    if options.end is not None:  # a study that ends on a quarter's last weekday gets that quarter's claims
+        inputs = inputs.until(max(options.end, (quarter_after(pd.Timestamp(options.end)) - 1).end_time.date()))
     claims = inputs.claims(options.claims)
     reporters = set(claims["reporter"])
     # Claims between banks name the banks, whatever their countries.
@@ -32,16 +32,6 @@ def read_exposures(options: SpatialBekkOptions, inputs: Inputs, members: pd.Data
         if sizes.columns.has_duplicates:
             raise ConfigError(f"sizes has two series for {sizes.columns[sizes.columns.duplicated()][0]}. Keep one.")
     return Exposures.from_claims(claims, codes.to_dict(), normalise=options.normalise, sizes=sizes)
-
-
-def _through_the_weekend(options: SpatialBekkOptions, inputs: Inputs) -> Inputs:
-    """A study that ends on a quarter's last weekday gets that quarter's claims, though dated a day or two later."""
-    if options.end is None or inputs._end != options.end:
-        return inputs
-    finished = quarter_after(pd.Timestamp(options.end)) - 1
-    later = copy.copy(inputs)  # it shares the data hash
-    later._end = max(options.end, finished.end_time.date())
-    return later
 
 
 def node_named(name: str, members: pd.DataFrame, option: str) -> str:

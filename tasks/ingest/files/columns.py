@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from ....models.core.arrays import Bools, Ints
-from ..ratings import parse_rating
+from ....models.tail_granger.ratings import parse_rating
 from .grid import distinct
 from .numbers import is_missing, is_number
 from .table import Table

@@ -7,10 +7,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ....models.tail_granger.ratings import parse_rating
 from ...errors import SourceError
 from ..batch import cells as batch_cells
 from ..batch import joined
-from ..ratings import parse_rating
 from . import words
 from .columns import survey
 from .dates import Days, resembles_date

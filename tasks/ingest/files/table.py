@@ -8,10 +8,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ....models.core.arrays import Bools, Ints
+from ....models.tail_granger.ratings import parse_rating
 from ...config.sources import ReadingOptions
 from ...errors import SourceError
 from ...text import suggestion
-from ..ratings import parse_rating
 from . import words
 from .dates import formatted, is_date
 from .grid import Grid, Texts, as_mask, as_written, distinct
