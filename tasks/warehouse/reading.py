@@ -128,8 +128,11 @@ class StudyResults:
         filters = self._network(layer or self.headline.node_layer or self.headline.layer, quantile)
         condition, parameters = self._where("edges", filters | ({"scope": scope} if scope else {}))
         query = f"""
-            with stored as (select scope, date from edges where {condition} union select scope, date from nodes where {condition})
-            select scope, max(date) filter (date <= coalesce(?::date, date)) from stored group by scope order by scope desc"""
+            with stored as (
+                select scope, date from edges where {condition} union select scope, date from nodes where {condition}
+            )
+            select scope, max(date) filter (date <= coalesce(?::date, date)) from stored
+            group by scope order by scope desc"""
         limit = None if date is None else _plain("date", date)
         found = self._connection.execute(query, [*parameters, *parameters, limit]).fetchall() or [("full", None)]
         return filters | {"scope": found[0][0], "date": found[0][1]}
