@@ -1,5 +1,7 @@
 """The list of commands, and how a failure reaches the user."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -40,6 +42,8 @@ def _spillnet(
 def main(arguments: Sequence[str] | None = None) -> None:
     configure()
     if arguments is None and threading.current_thread() is threading.main_thread():
+        gc.set_threshold(200_000)  # the libraries' imports make millions of objects and free few
+        atexit.register(gc.freeze)  # collecting them at exit takes seconds
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # stop as tidily as on Ctrl-C
         for stream in (sys.stdout, sys.stderr):
             getattr(stream, "reconfigure", dict)(errors="replace")

@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from ..tasks.demo.compiling import compiling_ahead
 from ..tasks.errors import ConfigError
 from .options import HERE, Folder
 from .running import refresh
@@ -22,12 +23,13 @@ class Template(StrEnum):
 
 def demo(workspace: Folder = _DEMO) -> None:
     """Run everything on a simulated market with a known network."""
-    from ..tasks.demo.writing import STORY, write_demo
-    from ..tasks.workspace import Workspace
+    with compiling_ahead():
+        from ..tasks.demo.writing import STORY, write_demo
+        from ..tasks.workspace import Workspace
 
-    print(STORY, flush=True)
-    write_demo(Workspace.at(workspace))
-    refresh(workspace)
+        print(STORY, flush=True)
+        write_demo(Workspace.at(workspace))
+        refresh(workspace)
     where = f"-w {shlex.quote(str(workspace))}"
     print(f"\nThese results come from simulated data. Next:\n  open {workspace / 'report.html'}")
     print(f"  spillnet sql top_emitters {where}\n  spillnet ui {where}")

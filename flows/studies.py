@@ -1,6 +1,7 @@
 """One study with its sweep's variants: plan, fan out, validate and store, publish, track."""
 
 import datetime as dt
+import time
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -18,6 +19,8 @@ from ..tasks.workspace import Workspace
 from .fanout import fan_out
 from .steps import Steps
 
+_SLOW_SECONDS = 30  # a study that took this long is published at once, not after the others
+
 
 @dataclass(frozen=True)
 class StudyRefresh:
@@ -30,6 +33,7 @@ class StudyRefresh:
     full: bool
 
     def run(self, name: str) -> list[Outcome]:
+        started = time.monotonic()
         entries = [entry for entry in self.config.studies if name in (entry.name, entry.parent)]
         outcomes: dict[str, Outcome] = {}
         plans: dict[str, Plan] = {}
@@ -48,9 +52,10 @@ class StudyRefresh:
         for run_id, plan in plans.items():
             outcomes[plan.name] = self._store(plan, run_id, failures.get(plan.name))
         drop_undeclared_variants(self.connection, name, [entry.name for entry in entries])
-        if plans:
+        if time.monotonic() - started > _SLOW_SECONDS:
             with suppress(OSError):  # the flow publishes again at its end, and reports a failure then
                 self.steps.run("publish", name, publish, self.connection, self.workspace)
+        if plans:
             self.steps.run("track", name, self.tracker.settle)
         return [outcomes[entry.name] for entry in entries]
 

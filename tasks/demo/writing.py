@@ -5,6 +5,7 @@ from ..estimation.registry import adapter_module, model_names
 from ..workspace import Workspace
 from .market import CRISIS, TROUBLED_BANK, TROUBLED_COUNTRY, Scenario
 
+_ORDER = ("quantile_var", "var", "tail_granger", "spatial_bekk", "tenet")  # then any other
 _MARK = "# spillnet demo."
 STORY = (
     f"All data are simulated. The planted truth: {TROUBLED_COUNTRY} and its bank {TROUBLED_BANK} pass risk to "
@@ -39,7 +40,8 @@ def write_demo(workspace: Workspace, seed: int = 0, models: list[str] | None = N
         raise ConfigError(f"{workspace.root} holds a workspace of your own. Give the demo another folder with -w.")
     if workspace.snapshot.exists() or workspace.database.exists():
         raise ConfigError(f"{workspace.root} holds results of your own. Give the demo another folder with -w.")
-    scenarios: list[Scenario] = [adapter_module(model, "demo").scenario(seed) for model in models or model_names()]
+    models = models or list(dict.fromkeys([*_ORDER, *model_names()]))
+    scenarios: list[Scenario] = [adapter_module(model, "demo").scenario(seed) for model in models]
     for path, frame in (file for scenario in scenarios for file in scenario.files.items()):
         target, text = workspace.root / path, frame.to_csv(float_format="%.8g", lineterminator="\n")
         if target.exists() and target.read_text("utf-8", errors="replace") not in (text, ""):

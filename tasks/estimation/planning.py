@@ -1,6 +1,7 @@
 """Works out what a refresh has to fit, from what is stored."""
 
 import datetime as dt
+import shutil
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -28,6 +29,7 @@ class Plan:
     study: Study[Any]
     config_hash: str
     data_hash: str
+    salt: str  # all that every window depends on, besides its data
     fingerprints: dict[pd.Timestamp, str]  # of every window that the study should have
     pending: pd.DatetimeIndex  # the windows to fit
     obsolete: list[dt.date]  # stored windows to delete: refitted, or no longer in the sample
@@ -42,6 +44,8 @@ class Plan:
 
     def folder_of(self, job: Job) -> Path:
         """Where a finished job's rows wait to be stored. The name covers all that they depend on."""
+        if job.reusable:
+            return self.staging / "reusable" / digest(job.name, job.quantile, self.salt, job.reusable[0])
         inputs = [self.fingerprints[date] for date in job.dates] or [self.config_hash, self.data_hash]
         return self.staging / digest(job.name, job.quantile, inputs)
 
@@ -86,11 +90,14 @@ def plan_study(
     obsolete = [date.date() for date in stored.keys() - kept]
     same = _stored_hashes(connection, entry.name) == config_hash + data_hash
     up_to_date = same and not (full or len(pending) or obsolete)
+    if full:
+        shutil.rmtree(workspace.staging / slug(entry.name) / "reusable", ignore_errors=True)
     return Plan(
         entry=entry,
         study=study,
         config_hash=config_hash,
         data_hash=data_hash,
+        salt=salt,
         fingerprints=fingerprints,
         pending=pending,
         obsolete=obsolete,

@@ -29,6 +29,9 @@ class Job:
     name: str  # what it does, for the adapter and for the Prefect UI
     quantile: float | None = None
     dates: pd.DatetimeIndex = field(default_factory=lambda: pd.DatetimeIndex([]))
+    # For slow work without `dates` that most new days leave alone: a fingerprint of the data that it uses,
+    # and the date that its rows should bear. They are reused until the fingerprint changes.
+    reusable: tuple[str, pd.Timestamp] | None = None
 
 
 class Study(ABC, Generic[OptionsT]):

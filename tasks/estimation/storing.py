@@ -1,5 +1,6 @@
 """Validates a study's staged rows and swaps them in, in one transaction."""
 
+import datetime as dt
 import shutil
 from dataclasses import asdict
 from pathlib import Path
@@ -22,7 +23,8 @@ _STAGED = "read_parquet($files, hive_partitioning = false)"
 
 def store_study(connection: Connection, workspace: Workspace, plan: Plan, run_id: str) -> None:
     windowed = [plan.folder_of(job) for job in plan.jobs if len(job.dates)]
-    whole = [plan.folder_of(job) for job in plan.jobs if not len(job.dates)]
+    whole = [plan.folder_of(job) for job in plan.jobs if not (len(job.dates) or job.reusable)]
+    reusable = {plan.folder_of(job): job.reusable[1].date() for job in plan.jobs if job.reusable}
     notes, summary = plan.staging / "notes", plan.staging / "summary"
     stage(plan.input_notes, notes)
     validation = None
@@ -32,9 +34,11 @@ def store_study(connection: Connection, workspace: Workspace, plan: Plan, run_id
             _describe(connection, plan, run_id)
             _append(connection, plan.name, windowed, windowed=True)
             _append(connection, plan.name, [*whole, notes], windowed=False)
+            for folder, date in reusable.items():
+                _append(connection, plan.name, [folder], windowed=False, date=date)
             stage(plan.study.summarise(StudyResults(connection, plan.name)), summary)
             _append(connection, plan.name, [summary], windowed=False)
-            validation = _validate(connection, workspace, plan, [*windowed, *whole, summary])
+            validation = _validate(connection, workspace, plan, [*windowed, *whole, *reusable, summary])
             if validation.errors:
                 problems = " ".join(finding.message for finding in validation.errors)
                 raise StudyError(f"The results failed validation and were not stored. {problems}")
@@ -44,7 +48,8 @@ def store_study(connection: Connection, workspace: Workspace, plan: Plan, run_id
             shutil.rmtree(plan.staging, ignore_errors=True)
             record_checks(connection, workspace, "study", plan.name, validation)
     record_checks(connection, workspace, "study", plan.name, validation)
-    shutil.rmtree(plan.staging, ignore_errors=True)
+    for folder in {*plan.staging.glob("*"), *plan.staging.glob("reusable/*")} - {*reusable, plan.staging / "reusable"}:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def drop_undeclared_variants(connection: Connection, parent: str, declared: list[str]) -> None:
@@ -91,12 +96,15 @@ def _describe(connection: Connection, plan: Plan, run_id: str) -> None:
     insert(connection, "windows", windows)
 
 
-def _append(connection: Connection, study: str, folders: list[Path], *, windowed: bool) -> None:
+def _append(
+    connection: Connection, study: str, folders: list[Path], *, windowed: bool, date: dt.date | None = None
+) -> None:
     for table in COLUMNS:
         if files := staged_files(folders, table):
             connection.execute(
-                f"insert into store.{table} by name select $study as study, $windowed as windowed, * from {_STAGED}",
-                {"study": study, "windowed": windowed, "files": files},
+                f"insert into store.{table} by name select $study as study, $windowed as windowed, "
+                f"* replace (coalesce($date::date, date) as date) from {_STAGED}",
+                {"study": study, "windowed": windowed, "date": date, "files": files},
             )
 
 

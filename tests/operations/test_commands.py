@@ -5,7 +5,9 @@ import sys
 
 import pytest
 
+from spillnet.models.quantreg import simplex
 from spillnet.tasks.config.loading import load_config
+from spillnet.tasks.demo.compiling import fit_tiny_models
 from support import make_workspace, spillnet
 from support.markets import SOURCE, STUDY
 
@@ -71,3 +73,9 @@ def test_imports_stay_light(module, forbidden):
         [sys.executable, "-P", "-c", f"import sys, {module}; print(*sys.modules)"], text=True
     )
     assert not set(forbidden.split()) & set(loaded.split())
+
+
+def test_the_demos_warm_up_runs():
+    """Its process is silent, so a fault in it would only show as a slower demo."""
+    fit_tiny_models()
+    assert simplex.solve_windows.signatures

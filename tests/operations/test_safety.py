@@ -61,7 +61,7 @@ def victims(prefect):
 
 
 def finished_jobs(folder):
-    return [path for path in folder.glob(".spillnet/staging/credit/*") if len(path.name) == 16]
+    return [path for path in folder.glob(".spillnet/staging/credit/**/") if len(path.name) == 16]
 
 
 def test_sigkill_at_many_moments(victims, workspace, old_and_new, monkeypatch):
@@ -88,9 +88,10 @@ def test_sigkill_at_many_moments(victims, workspace, old_and_new, monkeypatch):
 
     kill_when(changed(".spillnet/flow_run"))
     kill_when(changed(".spillnet/validations/source-*"))
-    kill_when(lambda: len(finished_jobs(workspace)) >= 3)
+    yesterdays = set(finished_jobs(workspace))
+    kill_when(lambda: len(set(finished_jobs(workspace)) - yesterdays) >= 3)
     done, killed_flow, staged, real = (
-        set(finished_jobs(workspace)),
+        set(finished_jobs(workspace)) - yesterdays,
         (private / "flow_run").read_text(),
         [],
         fanout.stage,
@@ -98,7 +99,7 @@ def test_sigkill_at_many_moments(victims, workspace, old_and_new, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(fanout, "stage", lambda rows, folder: staged.append(folder) or real(rows, folder))
         spillnet("refresh", "-w", workspace)
-    assert len(staged) == 10 - len(done) and not done & set(staged), "finished jobs are not redone"
+    assert len(staged) == 12 - len(done) and not done & set(staged), "finished jobs are not redone"
     assert_same_results(workspace, old_and_new[1])
     with get_client(sync_client=True) as client:
         assert client.read_flow_run(killed_flow).state.is_crashed()

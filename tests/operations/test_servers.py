@@ -64,7 +64,7 @@ def test_a_scheduled_run_fires_and_the_ui_joins_its_server(prefect, tmp_path, mo
     wait_for(lambda: not alive(family), 5)
     assert "Traceback" not in logs[0].read_text() + logs[1].read_text()
     with sqlite3.connect(folder / "prefect" / "prefect.db") as history:
-        assert history.execute("select count(*) from task_run where name like 'fit credit%'").fetchone() == (4,)
+        assert history.execute("select count(*) from task_run where name like 'fit credit%'").fetchone() == (6,)
 
 
 def test_a_cluster_gives_the_same_results_though_a_worker_dies(prefect, tmp_path, monkeypatch):
@@ -94,6 +94,6 @@ def test_a_cluster_gives_the_same_results_though_a_worker_dies(prefect, tmp_path
 
         monkeypatch.setattr(fanout, "stage", stage_then_kill)
         spillnet("refresh", "-w", cluster)
-        assert len(staged) == 14 and not alive([first])
+        assert len(staged) == 16 and not alive([first])
     assert "Remove worker" in (tmp_path / "scheduler.log").read_text()
     assert_same_results(cluster, threads)

@@ -66,3 +66,14 @@ def test_catching_up_equals_a_full_fit(demo, tmp_path):
     spillnet("refresh", "-w", tmp_path)
     assert value(tmp_path, "select arg_max(windows_fitted, started_at) from runs") == 3
     assert_same_results(tmp_path, demo)
+
+
+def test_the_full_samples_floor_is_reused_until_twenty_days_have_passed(demo, tmp_path, monkeypatch):
+    folder, lengths, real = shutil.copytree(demo, tmp_path / "w"), [], QuantileVar._noise_horizons
+    spillnet("refresh", "-w", folder, "--as-of", "2024-12-19")
+    before = query(folder, "from indices where scope = 'full' and measure = 'total_null_p95' order by all")
+    monkeypatch.setattr(QuantileVar, "_noise_horizons", lambda *given: lengths.append(given[3]) or real(*given))
+    spillnet("refresh", "-w", folder, "--as-of", "2024-12-20")
+    after = query(folder, "from indices where scope = 'full' and measure = 'total_null_p95' order by all")
+    assert set(lengths) == {250}
+    assert after.equals(before.assign(date=before["date"] + pd.Timedelta(days=1)))

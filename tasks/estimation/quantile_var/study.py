@@ -18,6 +18,7 @@ from .options import QuantileVarOptions
 
 LAYER = "fevd"
 _DENSITY_POINTS = 200
+_FLOOR_EVERY = 20  # observations
 
 
 class QuantileVarStudy(Study[QuantileVarOptions]):
@@ -54,7 +55,11 @@ class QuantileVarStudy(Study[QuantileVarOptions]):
         return fingerprints([self._data, self._factors], firsts, self._ends)
 
     def jobs(self, dates: pd.DatetimeIndex) -> Iterator[Job]:
+        ends = np.array([self._floor_rows - 1])
+        (floor_data,) = fingerprints([self._data, self._factors], 0 * ends, ends).values()
         for quantile in (*self.options.quantiles, None):
+            if self.options.noise_floor != "none":
+                yield Job("noise floor", quantile, reusable=(floor_data, self._data.index[-1]))
             yield Job("full sample", quantile)
             for run in self.runs_of(dates):
                 yield Job("windows", quantile, run)
@@ -67,7 +72,7 @@ class QuantileVarStudy(Study[QuantileVarOptions]):
         """The regressions do not depend on the horizon, so a sweep over horizons fits them once."""
         first, horizons = variants[0], [variant.options.horizon for variant in variants]
         rows = [Rows().at(layer=LAYER, quantile=job.quantile) for _ in variants]
-        window, last = first.options.window or 0, len(first._data) - 1
+        window = first.options.window or 0
         if len(job.dates):
             ends = first._data.index.get_indexer(job.dates)
             for own, path in zip(
@@ -75,11 +80,13 @@ class QuantileVarStudy(Study[QuantileVarOptions]):
             ):
                 first._add_windows(own.at(scope="rolling"), path)
             floors = [("rolling", end, window) for end in np.intersect1d(ends, first._floor_history())]
+        elif job.reusable:
+            floors = [("full", first._floor_rows - 1, first._floor_rows)]
         else:
             for own, fit in zip(rows, first._model._fit_horizons(job.quantile, horizons), strict=True):
                 first._add_full_sample(own.at(scope="full", date=first._data.index[-1]), fit)
             latest = np.setdiff1d(first._ends[-1:], first._floor_history())
-            floors = [("full", last, last + 1), *(("rolling", end, window) for end in latest)]
+            floors = [("rolling", end, window) for end in latest]
         for scope, end, length in floors if first.options.noise_floor != "none" else []:
             dated = [own.at(scope=scope, date=first._data.index[end]) for own in rows]
             first._add_floors(dated, job.quantile, end, length, horizons)
@@ -94,6 +101,12 @@ class QuantileVarStudy(Study[QuantileVarOptions]):
                 where = rows.at(scope=rtd["scope"], date=rtd["date"], quantile=upper, layer=LAYER)
                 where.add_measures("indices", {"rtd": rtd["value"]})
         return rows
+
+    @property
+    def _floor_rows(self) -> int:
+        """The full sample's floor is the slowest job, and a few rows move it less than its random draws do."""
+        rows = len(self._data)
+        return rows - rows % _FLOOR_EVERY if rows >= 50 * _FLOOR_EVERY else rows
 
     def _floor_history(self) -> np.ndarray:
         return self._ends[:: self.options.noise_step] if self.options.noise_floor == "history" else self._ends[:0]
