@@ -21,3 +21,13 @@ def prefect():
 
     with prefect_api(Workspace.at(_HOME.name)) as url:
         yield url
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Tests that share a fitted workspace stay on one worker: each file, and all that read the demo."""
+    for item in items:
+        folder = item.path.parent.name
+        item.add_marker(
+            pytest.mark.xdist_group(folder if folder == "reading_results" else f"{folder}.{item.path.stem}")
+        )

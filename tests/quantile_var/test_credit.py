@@ -26,6 +26,7 @@ def test_credit(tmp_path):
     assert dict(totals.to_numpy()) == pytest.approx(CHECK_FIGURES, abs=0.06)
     assert value(tmp_path, "select count(*) from edges") == (1353 + 1) * 8 * 30 * 30
     assert value(tmp_path, "select count(*) from sources") == 3
+    assert "of the rolling fits behind the headline are explosive" in done.stdout
     with sqlite3.connect(tmp_path / "prefect" / "prefect.db") as history:
         assert history.execute("select state_type from flow_run").fetchall() == [("COMPLETED",)]
         fits = "select count(*) from task_run where name like 'fit credit%' and state_type = 'COMPLETED'"

@@ -100,6 +100,22 @@ class QuantileVarStudy(Study[QuantileVarOptions]):
                 rtd = (high - low).reset_index()
                 where = rows.at(scope=rtd["scope"], date=rtd["date"], quantile=upper, layer=LAYER)
                 where.add_measures("indices", {"rtd": rtd["value"]})
+        tail = self.headline.quantile
+        radii = stored.table("diagnostics", scope="rolling", test="spectral_radius", quantile=tail)["statistic"]
+        if (radii > 1).mean() > 0.5:
+            note = (
+                f"{(radii > 1).mean():.0%} of the rolling fits behind the headline are explosive, which pushes it "
+                "towards 100. Use a longer window or fewer series, or read a quantile nearer the median."
+            )
+            rows.add(
+                "diagnostics",
+                scope="full",
+                date=self._data.index[-1],
+                quantile=tail,
+                layer=LAYER,
+                test="warning",
+                note=note,
+            )
         return rows
 
     @property
