@@ -40,6 +40,8 @@ def daily(folder: Path) -> None:
         return f"end = {pd.Timestamp(match[1]) - pd.offsets.BDay():%Y-%m-%d}"
 
     folder.mkdir(parents=True, exist_ok=True)
+    if (folder / "spillnet.duckdb").exists():
+        raise SystemExit(f"{folder} already holds results. Give a new folder.")
     earlier, rows = edited_config(folder, r"end = (\S+)", day_before), []
     for name, config in (("from nothing", earlier), ("one new day", CONFIG), ("nothing new", CONFIG)):
         cost = run_spillnet("refresh", "-w", folder, "--config", config)

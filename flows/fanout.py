@@ -10,6 +10,7 @@ from typing import Any
 
 from prefect.futures import PrefectFuture
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
+from threadpoolctl import threadpool_limits
 
 from ..tasks.config.settings import ComputeOptions
 from ..tasks.errors import ConfigError, SpillnetError
@@ -58,7 +59,8 @@ def _runner(compute: ComputeOptions) -> Iterator[tuple[TaskRunner[Any], int]]:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         workers = compute.threads or cores
         threads: TaskRunner[Any] = ThreadPoolTaskRunner(max_workers=workers)
-        with threads:
+        # A notebook imports numpy before we can ask for one BLAS thread, and the jobs already fill the cores.
+        with threadpool_limits(1), threads:
             yield threads, workers
         return
     try:

@@ -1,3 +1,4 @@
+import gc
 import os
 import tempfile
 
@@ -11,6 +12,7 @@ for name in [name for name in os.environ if name.startswith(("PREFECT_", "MLFLOW
 _HOME = tempfile.TemporaryDirectory(prefix="spillnet-tests-", ignore_cleanup_errors=True)
 os.environ["PREFECT_HOME"] = _HOME.name
 configure()
+gc.set_threshold(200_000)  # as the command does
 
 
 @pytest.fixture(scope="session")
@@ -26,6 +28,8 @@ def prefect():
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """Tests that share a fitted workspace stay on one worker: each file, and all that read the demo."""
+    slowest = ("test_servers", "test_credit", "test_safety", "test_docs", "test_study")
+    items.sort(key=lambda item: item.path.stem not in slowest)  # first, so that the workers finish together
     for item in items:
         folder = item.path.parent.name
         item.add_marker(

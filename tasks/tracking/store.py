@@ -3,7 +3,10 @@
 import os
 import shutil
 import sqlite3
+import tempfile
 from contextlib import closing
+from functools import cache
+from pathlib import Path
 from typing import TYPE_CHECKING
 from urllib.parse import quote
 
@@ -44,23 +47,30 @@ def open_experiment(workspace: Workspace) -> "tuple[MlflowClient, str]":
 
 
 def _create_database(workspace: Workspace) -> None:
-    """MLflow's migrations cannot resume, so they run on another file, which is then renamed."""
+    """MLflow's migrations cannot resume, so they run elsewhere, and the file appears whole."""
     if workspace.mlflow_database.exists():
         return
+    workspace.mlflow_artifacts.mkdir(parents=True, exist_ok=True)
+    partial = workspace.mlflow_database.with_suffix(".partial")
+    with partial.open("wb") as file:
+        file.write(_empty_database())
+        file.flush()
+        os.fsync(file.fileno())
+    partial.replace(workspace.mlflow_database)
+
+
+@cache
+def _empty_database() -> bytes:
     from mlflow.store.db.utils import _initialize_tables
     from sqlalchemy import URL, create_engine, event
 
-    workspace.mlflow_artifacts.mkdir(parents=True, exist_ok=True)
-    partial = workspace.mlflow_database.with_suffix(".partial")
-    for leftover in workspace.mlflow.glob(f"{partial.name}*"):
-        leftover.unlink()
-    engine = create_engine(URL.create("sqlite", database=str(partial)))
-    event.listen(engine, "connect", lambda connection, _: connection.execute("pragma synchronous = off"))
-    _initialize_tables(engine)
-    engine.dispose()
-    with partial.open("rb+") as file:
-        os.fsync(file.fileno())
-    partial.replace(workspace.mlflow_database)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "empty.db"
+        engine = create_engine(URL.create("sqlite", database=str(path)))
+        event.listen(engine, "connect", lambda connection, _: connection.execute("pragma synchronous = off"))
+        _initialize_tables(engine)
+        engine.dispose()
+        return path.read_bytes()
 
 
 def repair_after_move(workspace: Workspace) -> None:

@@ -114,7 +114,7 @@ def find_table(grid: Grid, options: ReadingOptions) -> Table:
         raise NoTable(f"{grid.name} has one row ('{shown}') and no observations.")
     raise NoTable(
         f"{grid.name} has no column or row of dates (row {top[1] + 1} reads '{shown}'). "
-        "Set `date_format`, `date_column` or `delimiter`."
+        'Set `date_format`, `date_column` or `delimiter`, or kind = "entities" for a table without dates.'
     )
 
 
