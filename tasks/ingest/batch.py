@@ -34,7 +34,7 @@ def cells(
     text: ArrayLike | pd.Categorical | None = None,
     label: ArrayLike | pd.Categorical | None = None,
 ) -> pd.DataFrame:
-    values = np.asarray(value, dtype=float)
+    values = np.require(np.asarray(value), float, "W")
     size = len(values)
     return pd.DataFrame(
         {
@@ -44,9 +44,10 @@ def cells(
             "text": _categorical(text, size),
             "label": _categorical(label, size),
             "file": _categorical(file, size),
-            "row": np.broadcast_to(np.asarray(row, dtype=np.int32), size),
-            "column": np.broadcast_to(np.asarray(column, dtype=np.int32), size),
-        }
+            "row": np.require(np.broadcast_to(row, size), np.int32, "W"),
+            "column": np.require(np.broadcast_to(column, size), np.int32, "W"),
+        },
+        copy=False,
     )
 
 

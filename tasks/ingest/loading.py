@@ -4,6 +4,7 @@ import datetime as dt
 from functools import partial
 
 import pandas as pd
+import pyarrow as pa
 
 from ...expectations import Finding, Validation, load_suite, validate
 from ..config.loading import Config, sources_of
@@ -14,7 +15,7 @@ from ..text import counted, digest, listing
 from ..warehouse.checks import record_checks
 from ..warehouse.database import Connection, records, transaction
 from ..workspace import Workspace
-from .batch import Batch, locate
+from .batch import locate
 from .deliveries import Delivery, from_contents, from_path, reading_hash
 from .derived import from_formulas
 from .profile import default_stale_after, in_order, profile, usual_step
@@ -71,9 +72,7 @@ def _load(
     content_hash = digest(delivery.content_hash, options.model_dump(mode="json"), suite, today, as_of)
     added = revised = 0
     if content_hash != state["content_hash"]:
-        batch = delivery.read()
-        cells, stale_after, validation = _checked(connection, workspace, name, options, batch, as_of)
-        validation.findings.extend(Finding("The file reads cleanly", "warning", False, 1, note) for note in batch.notes)
+        cells, stale_after, validation = _checked(connection, workspace, name, options, delivery, as_of)
         record_checks(connection, workspace, "source", name, validation)
         if validation.errors:
             kept = " The last good data are kept." if state["changed_at"] else ""
@@ -109,10 +108,13 @@ def _checked(
     workspace: Workspace,
     name: str,
     options: SourceOptions,
-    batch: Batch,
+    delivery: Delivery,
     as_of: dt.date | None,
 ) -> tuple[pd.DataFrame, int, Validation]:
-    cells, stale_after = batch.cells, 0
+    batch = delivery.read()
+    cells, notes, stale_after = batch.cells, batch.notes, 0
+    del batch  # so that the unsorted cells can be freed
+    pa.default_memory_pool().release_unused()
     if options.kind == "entities":
         cells = cells.drop_duplicates(["name", "label", "text"]).reset_index(drop=True)
         frame = cells[["name", "label", "text"]].set_axis(["entity", "attribute", "value"], axis=1)
@@ -127,7 +129,9 @@ def _checked(
             stale_after = default_stale_after(usual_step(cells)) if options.stale_after is None else options.stale_after
         before = stored_at_start(connection, name, cells)
         frame = profile(cells, options.kind, as_of or dt.date.today(), stale_after, before)
-    return cells, stale_after, validate(frame, options.kind, partial(locate, cells), workspace.suites)
+    validation = validate(frame, options.kind, partial(locate, cells), workspace.suites)
+    validation.findings.extend(Finding("The file reads cleanly", "warning", False, 1, note) for note in notes)
+    return cells, stale_after, validation
 
 
 def _outcome(connection: Connection, name: str, added: int, revised: int) -> Outcome:

@@ -8,6 +8,8 @@ import pandas as pd
 from ...models.core.arrays import Bools, Floats, Ints
 from ..config.kinds import FLOWS
 
+_MEASURES = ("conflicts", "is_text", "negative", "days_ahead", "gap", "overdue", "stale_run", "surprise", "unit_jump")
+_CHUNK = 500_000  # rows measured at a time
 _TYPICAL_OVER = 60  # observations that set a series' typical move
 _LEVEL_OVER = 5  # observations on each side that set its level
 
@@ -40,31 +42,42 @@ def default_stale_after(step: float) -> int:
 
 def profile(cells: pd.DataFrame, kind: str, today: dt.date, stale_after: int, before: pd.Series) -> pd.DataFrame:
     """`cells` are in order. `before` holds each series' stored value where the batch begins."""
+    starts = np.flatnonzero(~_follows(cells["name"].cat.codes.to_numpy()))
+    cuts = starts[np.unique(starts // _CHUNK, return_index=True)[1]].tolist()
+    step, reference = usual_step(cells), int(np.datetime64(today, "D").astype(int))
+    # Great Expectations loops in Python over any type but float64 and int64. Untouched zeros take no memory.
+    columns = {name: np.zeros(len(cells)) for name in _MEASURES}
+    for first, last in zip(cuts, [*cuts[1:], len(cells)], strict=False):
+        for name, values in _measures(cells[first:last], kind, reference, step, before).items():
+            np.copyto(columns[name][first:last], values, where=values != 0)
+    if stale_after and len(cells):
+        ends = np.append(starts[1:], len(cells)) - 1
+        last_days = _days(cells.iloc[ends])
+        columns["overdue"][ends] = (last_days.max() - last_days) / stale_after
+        columns["overdue"][ends[np.argmax(last_days)]] = (reference - last_days.max()) / stale_after
+    return pd.DataFrame({"series": cells["name"], "date": cells["date"], "value": cells["value"]} | columns, copy=False)
+
+
+def _measures(cells: pd.DataFrame, kind: str, reference: int, step: float, before: pd.Series) -> dict[str, np.ndarray]:
+    """Of some whole series."""
     values, days = cells["value"].to_numpy(), _days(cells)
     follows = _follows(cells["name"].cat.codes.to_numpy())
     first, last = _run_bounds(follows)
-    position = np.arange(len(cells))
-    is_last, reference = position == last, int(np.datetime64(today, "D").astype(int))
     unchanged = follows & _follows(values)
-    overdue = np.zeros(len(cells), dtype=np.float32)
-    if stale_after and len(cells):
-        overdue[is_last] = (days.max() - days[is_last]) / stale_after
-        overdue[np.argmax(days)] = (reference - days.max()) / stale_after
     jump = _unit_jumps(values, first, last, flow=kind in FLOWS)
     if kind not in FLOWS and len(before):
         stored = before.reindex(cells["name"][~follows].astype(str)).to_numpy()
         jump[~follows] = _fold(values[~follows], stored)
-    measures = {
-        "is_text": cells["text"].notna().to_numpy().astype(np.int8),
-        "negative": (values < 0).astype(np.int8),
-        "days_ahead": (days - reference).astype(np.int32),
-        "gap": np.where(follows, np.diff(days, prepend=0) / usual_step(cells), 0).astype(np.float32),
-        "overdue": overdue,
-        "stale_run": np.where(np.roll(unchanged, -1), 0, position - _run_bounds(unchanged)[0] + 1).astype(np.int32),
+    return {
+        "conflicts": cells["conflicts"].to_numpy(),
+        "is_text": cells["text"].notna().to_numpy(),
+        "negative": values < 0,
+        "days_ahead": np.maximum(days - reference, 0),
+        "gap": np.where(follows, np.diff(days, prepend=0) / step, 0),
+        "stale_run": np.where(np.roll(unchanged, -1), 0, np.arange(len(cells)) - _run_bounds(unchanged)[0] + 1),
         "surprise": _surprises(values if kind in FLOWS else _moves(values, follows), first),
         "unit_jump": jump,
     }
-    return cells[["name", "date", "value", "conflicts"]].rename(columns={"name": "series"}).assign(**measures)
 
 
 def _days(cells: pd.DataFrame) -> Ints:

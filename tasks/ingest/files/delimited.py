@@ -39,7 +39,7 @@ def read_delimited(content: bytes, name: str, options: ReadingOptions) -> Grid:
         raise SourceError(f"{name} is a web page or XML, not a table. Open it, and save the data as CSV or xlsx.")
     declared = re.match(r'"?sep=(.)"?\n', text)
     delimiter = options.delimiter or (declared[1] if declared else _sniff(text))
-    grid = Grid.of(name, _quoted_rows(text, delimiter, name) if '"' in text else _plain_rows(text, delimiter))
+    grid = Grid.of(name, _rows(text, delimiter, name))
     grid.delimiter, grid.cut_off = delimiter, not text.endswith("\n")
     grid.facts["format"] = f"text, {encoding}, {_DELIMITERS.get(delimiter, repr(delimiter))}-separated"
     if guessed:
@@ -99,8 +99,12 @@ def _sniff(text: str) -> str:
     return next(d for d, own in scores.items() if (own[0] == dated if dated else own[1] >= 0.9 * alike))
 
 
-def _plain_rows(text: str, delimiter: str) -> Iterator[pa.Array]:
-    start = 0
+def _rows(text: str, delimiter: str, name: str) -> Iterator[pa.Array]:
+    """Often only the header is quoted, and lines without quotes split many times faster."""
+    start = (text.find("\n", text.rfind('"')) + 1 or len(text)) if '"' in text else 0
+    if text.count('"', 0, start) % 2:  # one may be open, and swallow the rest
+        start = len(text)
+    yield from _quoted_rows(text[:start], delimiter, name)
     while start < len(text):
         end = text.find("\n", start + _CHUNK)
         end = len(text) if end < 0 else end

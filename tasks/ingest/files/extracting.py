@@ -127,7 +127,8 @@ def _cells(table: Table, layout: Layout, days: Days) -> pd.DataFrame:
         if layout.markit and options.scale is None:
             values = _in_basis_points(values, texts, grid)
         kept = np.flatnonzero(is_text | ~np.isnan(values))
-    down, across = np.divmod(kept, shape[1])
+    kept = kept.astype(np.int32)  # the limit on cells allows it, and ten million of them add up
+    down, across = np.divmod(kept, np.int32(shape[1]))
     wrong = np.flatnonzero(is_text[kept])
     text_codes, (codes, found) = np.full(len(kept), -1, dtype=np.int32), distinct(texts.take(kept[wrong]))
     text_codes[wrong] = codes
@@ -136,11 +137,11 @@ def _cells(table: Table, layout: Layout, days: Days) -> pd.DataFrame:
         raise SourceError(f"{place(kept[nameless[0]])} has a value, and its row names no series. Fill the name in.")
     return batch_cells(
         names,
-        np.broadcast_to(days, shape)[down, across],
+        np.broadcast_to(days.astype("datetime64[s]"), shape)[down, across],
         values[kept],
         file=grid.name,
-        row=layout.rows[down] + 1,
-        column=columns[across] + 1,
+        row=(layout.rows + 1).astype(np.int32)[down],
+        column=(columns + 1).astype(np.int32)[across],
         text=pd.Categorical.from_codes(text_codes, found),
         label=None if labels is None else labels[kept],
     )

@@ -39,11 +39,13 @@ class Grid:
             cells.append(pc.utf8_trim(chunk.flatten().cast(pa.large_string()).fill_null(""), _PADDING))
             check_shape(sum(map(len, cells)), int(lengths[-1].max(initial=0)), name)
         flat = pa.concat_arrays([*cells, pa.array([""], pa.large_string())])
+        cells.clear()
+        pa.default_memory_pool().release_unused()
         return cls(name, flat, np.cumsum(np.concatenate(lengths)))
 
     @cached_property
-    def lengths(self) -> Ints:
-        return np.diff(self.offsets)
+    def lengths(self) -> NDArray[np.int32]:
+        return np.diff(self.offsets).astype(np.int32)
 
     @cached_property
     def width(self) -> int:
@@ -58,7 +60,8 @@ class Grid:
     def take(self, rows: ArrayLike, columns: ArrayLike) -> pa.Array:
         """The cells at these rows and columns, row after row."""
         down, across = np.asarray(rows, dtype=np.int64)[:, None], np.atleast_1d(np.asarray(columns, dtype=np.int64))
-        positions = np.where(across < self.lengths[down], self.offsets[down] + across, len(self.cells) - 1)
+        positions = self.offsets[down] + across
+        positions[across >= self.lengths[down]] = len(self.cells) - 1
         return self.cells.take(positions.ravel())
 
     def block(self, rows: Sequence[int] | Ints, columns: Sequence[int] | Ints | None = None) -> Texts:

@@ -51,8 +51,8 @@ def keyed_layout(table: Table, contents: Contents, days: Days | None) -> Layout:
     layout = Layout("transposed" if table.transposed else "long", table.rows, [], [])
     layout.markit = {"tier", "docclause"} <= set(table.meanings) or {"ticker", "spread5y"} <= set(table.meanings)
     kept = _rows_wanted(table, layout)
-    layout.rows = table.rows[kept]
-    dates = np.zeros(len(layout.rows), dtype=np.int64) if days is None else pd.factorize(days[kept])[0]
+    layout.rows = table.rows if kept.all() else table.rows[kept]
+    dates = np.zeros(len(layout.rows), np.int32) if days is None else pd.factorize(days[kept])[0].astype(np.int32)
     keys = _key_columns(table, contents, layout, dates)
     layout.columns = table.date_columns if table.transposed else _value_columns(table, contents, layout, keys)
     several = len(layout.columns) > 1 and not table.transposed
@@ -134,9 +134,11 @@ def _key_columns(table: Table, contents: Contents, layout: Layout, dates: np.nda
     keys = [first] if first is not None else wordy[:1] or [c for c in others[:1] if table.transposed]
     if not keys:
         raise SourceError(f"{table.grid.name} has no column that names the series. Set `series_column`.")
+    if set(wordy) <= set(keys) or table.options.kind == "rating":
+        return keys
     rows = _paired(dates, _labels(table, layout.rows, keys[0])[0])
     # A few repeats are errors in the file. Many mean that another column tells the series apart.
-    for c in wordy if table.options.kind != "rating" else []:
+    for c in wordy:
         if c not in keys and _repeats(rows) > 0.05:
             finer = _paired(rows, _labels(table, layout.rows, c)[0])
             if _repeats(finer) < _repeats(rows) - 0.02:
