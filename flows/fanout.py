@@ -14,7 +14,6 @@ from threadpoolctl import threadpool_limits
 
 from ..tasks.config.settings import ComputeOptions
 from ..tasks.errors import ConfigError, SpillnetError
-from ..tasks.estimation.fitting import fit_job
 from ..tasks.estimation.planning import SharedJob
 from ..tasks.estimation.staging import stage
 from ..tasks.progress import progress
@@ -36,7 +35,8 @@ def fan_out(steps: Steps, compute: ComputeOptions, name: str, jobs: list[SharedJ
             while waiting and len(running) < 2 * workers:
                 shared = waiting.popleft()
                 if any(plan.name not in failures for plan in shared.plans):
-                    work = partial(fit_job, [plan.study for plan in shared.plans], shared.job)
+                    variants = [plan.study for plan in shared.plans]
+                    work = partial(variants[0].run, shared.job, variants)
                     future = runner.submit(fit, {"title": shared.title, "work": work})
                     running[future] = shared
                     steps.started.append(shared.title)

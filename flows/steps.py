@@ -32,5 +32,5 @@ class Steps:
         title, results = f"{verb} {subject}".strip(), list[_Result]()
         self.started.append(title)
         step: Any = _step.with_options(name=verb)
-        step(title, quote(lambda: function(*arguments)), quote(results))
+        step(title, lambda: function(*arguments), quote(results))
         return results[0]

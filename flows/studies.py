@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 from ..tasks.config.loading import Config, StudyEntry
 from ..tasks.estimation.planning import Plan, plan_study, unfinished_jobs
-from ..tasks.estimation.reviewing import headline_in_words, study_warnings
 from ..tasks.estimation.storing import drop_undeclared_variants, store_study
 from ..tasks.outcomes import Outcome
 from ..tasks.text import counted
 from ..tasks.tracking.tracker import Tracker
 from ..tasks.warehouse.database import Connection
+from ..tasks.warehouse.reviewing import headline_in_words, study_warnings
 from ..tasks.warehouse.runs import finish_run, start_run
 from ..tasks.warehouse.snapshot import publish
 from ..tasks.workspace import Workspace

@@ -1,8 +1,9 @@
 """The econometrics, usable on plain DataFrames. Nothing here knows of Prefect, DuckDB or MLflow."""
 
 from .caviar import Caviar, CaviarBacktest, CaviarFit, ExpandingCaviarFit, backtest_value_at_risk
-from .core.errors import InputError, OptionError
+from .core.errors import InputError, InputWarning, OptionError
 from .core.network import Network, NetworkPath
+from .core.summary import Summary
 from .quantile_var import NoiseFloor, QuantileVar, QuantileVarFit, RollingQuantileVarFit, relative_tail_dependence
 from .quantreg import QuantileFit, RollingQuantileFit, fit_quantile, rolling_quantile
 from .spatial_bekk import (
@@ -11,6 +12,7 @@ from .spatial_bekk import (
     CovarianceForecast,
     Exposures,
     ExposureScenario,
+    RollingSpatialBekkFit,
     SpatialBekk,
     SpatialBekkFit,
     simulate_spatial_bekk,
@@ -68,6 +70,7 @@ __all__ = [
     "FlightToQuality",
     "GrangerNetwork",
     "InputError",
+    "InputWarning",
     "MeanVar",
     "MeanVarFit",
     "Network",
@@ -84,6 +87,7 @@ __all__ = [
     "RollingMeanVarFit",
     "RollingQuantileFit",
     "RollingQuantileVarFit",
+    "RollingSpatialBekkFit",
     "RollingTailGrangerFit",
     "RollingTenetFit",
     "SingleIndexFit",
@@ -91,6 +95,7 @@ __all__ = [
     "SpatialBekk",
     "SpatialBekkFit",
     "SpecificationChoice",
+    "Summary",
     "TailGranger",
     "TailGrangerFit",
     "TailNetwork",

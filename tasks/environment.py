@@ -2,7 +2,9 @@
 
 import logging
 import os
+import re
 import warnings
+from collections.abc import Callable
 
 # Telemetry stays off whatever the environment says.
 _FORCED = {
@@ -34,6 +36,17 @@ _DEFAULTS = {
 
 def debugging() -> bool:
     return bool(os.environ.get("SPILLNET_DEBUG"))
+
+
+def expanded(template: str, encode: Callable[[str], str] = str) -> str:
+    """`template` with each ${NAME} taken from the environment and encoded. An unset one raises its KeyError."""
+
+    def value_of(variable: re.Match[str]) -> str:
+        if not (value := os.environ.get(variable[1], "").strip()):
+            raise KeyError(variable[1])
+        return encode(value)
+
+    return re.sub(r"\$\{(\w+)\}", value_of, template)
 
 
 def configure() -> None:

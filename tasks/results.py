@@ -11,7 +11,7 @@ from .warehouse.snapshot import open_snapshot
 from .workspace import Workspace
 
 if TYPE_CHECKING:
-    from .report.plots import Exhibit
+    from ..models.plotting.charts import Exhibit
 
 
 class Results:

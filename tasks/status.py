@@ -4,8 +4,8 @@ import datetime as dt
 from dataclasses import dataclass
 from typing import Any
 
-from .estimation.reviewing import study_warnings
 from .warehouse.database import Connection, records
+from .warehouse.reviewing import study_warnings
 from .warehouse.settings import setting
 
 

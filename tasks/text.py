@@ -3,6 +3,7 @@
 import difflib
 import hashlib
 import json
+import math
 import re
 from collections.abc import Iterable
 
@@ -38,7 +39,8 @@ def slug(name: str) -> str:
 
 
 def quantile_label(quantile: float | None) -> str:
-    return "mean" if quantile is None else f"q{quantile:g}"
+    """None is the mean, and so is NaN, which a DataFrame turns it into."""
+    return "mean" if quantile is None or math.isnan(quantile) else f"q{quantile:g}"
 
 
 def without_credentials(url: str) -> str:

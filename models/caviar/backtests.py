@@ -10,7 +10,7 @@ from scipy.special import chdtrc, xlogy
 
 from ..core.arrays import Bools, Floats
 from ..core.errors import InputError
-from ..quantreg.regression import check_quantile
+from ..core.settings import check_quantile
 
 LAGS = 4  # of the hits, in both Dynamic Quantile tests
 _SHORTEST = 20

@@ -1,4 +1,4 @@
-"""The errors a model raises."""
+"""The errors and warnings that a model raises."""
 
 
 class InputError(ValueError):
@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class OptionError(InputError):
     """An option is wrong, whatever the data's values."""
+
+
+class InputWarning(UserWarning):
+    """The data were fitted, but perhaps not as meant. The message names the series, the date and the remedy."""

@@ -1,12 +1,20 @@
 """Diebold-Yilmaz measures of a weighted network, for one matrix or a path of them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import pandas as pd
 
 from .arrays import Floats
+from .dates import label_in
+from .summary import Result, Summary, over_time, span_of
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+SHARES = "Percent of the row's forecast-error variance due to the column"
 
 
 def node_measures(matrices: Floats) -> dict[str, Floats]:
@@ -59,7 +67,7 @@ def sovereign_feedback(matrices: Floats, sovereign: int, banks: list[int]) -> di
 
 
 @dataclass(frozen=True)
-class Network:
+class Network(Result):
     """One labelled adjacency matrix. The row receives and the column sends."""
 
     matrix: pd.DataFrame
@@ -102,9 +110,25 @@ class Network:
         }
         return pd.DataFrame.from_dict(rows, orient="index").astype(float)
 
+    @property
+    def table(self) -> pd.DataFrame:
+        """The matrix with a From column and To and Net rows. The corner of To and From holds the total."""
+        nodes = self.nodes
+        received = pd.concat([self.matrix, nodes["from"].rename("From")], axis=1)
+        margins = [[*nodes["to"], self.total], [*nodes["net"], np.nan]]
+        return pd.concat([received, pd.DataFrame(margins, index=["To", "Net"], columns=received.columns)])
+
+    def summary(self) -> Summary:
+        return Summary("Network", {"Total": self.total}, {"The row receives and the column sends": self.table})
+
+    def _figure(self) -> "Figure":
+        from ..plotting.figures import link_map
+
+        return link_map(self.matrix)
+
 
 @dataclass(frozen=True)
-class NetworkPath:
+class NetworkPath(Result):
     """One matrix per window, dated by its last row. A node outside a window's network is NaN."""
 
     dates: pd.Index
@@ -120,7 +144,30 @@ class NetworkPath:
         return pd.DataFrame(node_measures(self.matrices)[name], index=self.dates, columns=self.names)
 
     def at(self, date: object) -> Network:
-        matrix = self.matrices[self.dates.get_loc(date)]
+        matrix = self.matrices[self.dates.get_loc(label_in(self.dates, date))]
         present = np.isfinite(np.diag(matrix))
         names = self.names[present]
         return Network(pd.DataFrame(matrix[np.ix_(present, present)], index=names, columns=names))
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self], dates: pd.Index) -> Self:
+        """Runs of windows as one path over `dates`, which is NaN where none of them has a window."""
+        if len(parts) == 1 and parts[0].dates.equals(dates):
+            return parts[0]
+        matrices = np.full((len(dates), *parts[0].matrices.shape[1:]), np.nan)
+        for part in parts:
+            matrices[dates.get_indexer(part.dates)] = part.matrices
+        return cls(dates, parts[0].names, matrices)
+
+    def summary(self) -> Summary:
+        fitted = np.isfinite(np.diagonal(self.matrices, axis1=1, axis2=2)).any(axis=1)
+        tables = {"Total": over_time(self.total.to_frame())}
+        if fitted.any():
+            tables = {"The latest network: the row receives": self.at(self.dates[fitted][-1]).table} | tables
+            tables["Net, by node"] = over_time(self.measure("net"))
+        return Summary("Networks over time", {"Windows": span_of(self.dates)}, tables)
+
+    def _figure(self) -> "Figure":
+        from ..plotting.figures import index_over_time
+
+        return index_over_time(self.total.to_frame())

@@ -1,9 +1,11 @@
 """Which series can take part in each window's network, and why the others cannot."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from .arrays import Bools, Floats, Ints
@@ -81,6 +83,18 @@ def screen_factors(values: Floats, ends: Ints, window: int) -> Screen:
         rows, redundant = np.nonzero(~independent_columns_by_window(design, starts[run], window)[:, 1:])
         reasons[run.start + rows, columns[redundant]] = "copy: a combination of earlier factors"
     return Screen(reasons)
+
+
+def exclusions(reasons: NDArray[np.object_], dates: pd.Index, names: Sequence[str]) -> pd.DataFrame:
+    """(windows, series) reasons as a table of date, series and reason."""
+    window, column = np.nonzero(reasons != "")
+    return pd.DataFrame({"date": dates[window], "series": np.array(names)[column], "reason": reasons[window, column]})
+
+
+def exclusions_by_date(excluded: Mapping[Any, Mapping[Any, str]]) -> pd.DataFrame:
+    """The same table, from each date's reasons by series."""
+    rows = [(date, name, reason) for date, reasons in excluded.items() for name, reason in reasons.items()]
+    return pd.DataFrame(rows, columns=["date", "series", "reason"])
 
 
 def count_in_windows(flags: Bools, starts: Ints, ends: Ints) -> Ints:

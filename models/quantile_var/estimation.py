@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,18 +12,10 @@ from ..core.decomposition import Horizon, impact_matrix, variance_shares
 from ..core.screening import screen, screen_factors
 from ..core.windows import runs_of_equal, stack_windows
 from ..quantreg import rolling_quantile
+from .settings import Covariance, QuantileVarSettings
 
-Covariance = Literal["diagonal", "full", "quantile_residuals"]
 _NO_SHOCK = 1e-18  # a residual variance this far below the series' own is rounding error
 _LONGEST_BLOCK = 256  # windows held in memory together
-
-
-@dataclass(frozen=True)
-class Specification:
-    lags: int | Literal["bic"]
-    max_lags: int
-    covariance: Covariance
-    dead_after: int
 
 
 @dataclass(frozen=True)
@@ -67,7 +58,7 @@ class Selection:
 
 
 def select(
-    series: Floats, factors: Floats, names: list[str], ends: Ints, window: int, spec: Specification
+    series: Floats, factors: Floats, names: list[str], ends: Ints, window: int, spec: QuantileVarSettings
 ) -> Selection:
     """Decide what each window uses, and fit it at the mean, which every quantile needs (footnote 5)."""
     k = series.shape[1]
@@ -101,7 +92,7 @@ def _samples(
     active: Bools,
     ends: Ints,
     window: int,
-    spec: Specification,
+    spec: QuantileVarSettings,
     failures: NDArray[np.object_],
 ) -> Iterator[Sample]:
     k, starts = series.shape[1], ends - window + 1

@@ -1,204 +1,266 @@
 """The quantile factor VAR on a DataFrame."""
 
 from collections.abc import Sequence
-from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats, Ints
-from ..core.autoregression import least_squares, spectral_radius
-from ..core.decomposition import Horizon, checked_horizons
-from ..core.errors import InputError, OptionError
-from ..core.frames import aligned_factors, checked_frame
-from ..core.network import NetworkPath
-from ..core.screening import DEAD_AFTER
-from ..core.windows import Step, window_ends
-from ..quantreg.regression import check_quantile
-from .estimation import Block, Covariance, Selection, Specification, estimate, select
-from .noise import DRAWS, NoiseFloor, null_totals
+from ..core.autoregression import least_squares
+from ..core.decomposition import Horizon
+from ..core.errors import InputError
+from ..core.frames import aligned_factors, checked_changes
+from ..core.model import Model
+from ..core.noise import DRAWS, NoiseFloor, check_draws
+from ..core.settings import Lags, check_quantile
+from ..core.windows import Step, Windows, over_windows, require_some
+from .estimation import Selection, estimate, select
+from .noise import null_totals
+from .paths import Regressions
 from .results import QuantileVarFit, RollingQuantileVarFit
+from .settings import DEFAULT, HORIZON, Covariance, QuantileVarSettings
 
 
-class QuantileVar:
+class QuantileVar(Model):
     """Connectedness at any quantile, or at the mean, after removing observed common factors.
 
-    `data` and `factors` hold stationary series (changes or returns), a row per date. `horizon` = H sums
-    moving-average terms 0 to H-1, and a list is averaged. `lags="bic"` chooses in each window.
+    Parameters
+    ----------
+    data : pandas.DataFrame
+        Stationary series (changes or returns): a row per date and a column per series.
+    factors : pandas.DataFrame, optional
+        Observed common factors on the same dates. They enter each equation on the same day.
+    lags : int or "bic"
+        The order of the VAR. "bic" chooses it in each window.
+    horizon : int or list of int
+        H sums the moving-average terms 0 to H − 1. The shares of a list are averaged.
+    covariance : {"diagonal", "full", "quantile_residuals"}
+        The shocks' covariance. "diagonal" is the paper's, and counts lagged links only. "full" adds same-day
+        correlation. "quantile_residuals" matches R's ConnectednessApproach, and inflates the tails.
+    max_lags : int
+        The highest order that "bic" tries.
+    dead_after : int
+        A series that is unchanged for this many observations leaves the network.
+
+    References
+    ----------
+    Ando, Greenwood-Nimmo and Shin, "Quantile Connectedness: Modelling Tail Behaviour in the Topology of Financial
+    Networks".
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd
+    >>> from spillnet.models import QuantileVar
+    >>> changes = pd.DataFrame(np.random.default_rng(0).normal(size=(500, 3)), columns=["IT", "ES", "DE"])
+    >>> changes["ES"] += 0.7 * changes["IT"].shift(fill_value=0)
+    >>> QuantileVar(changes).fit(0.95).network.nodes["net"].idxmax()
+    'IT'
     """
+
+    windows_at_once = 256  # each fit starts from the one before
 
     def __init__(
         self,
         data: pd.DataFrame,
         factors: pd.DataFrame | None = None,
         *,
-        lags: int | Literal["bic"] = 1,
-        horizon: Horizon = 6,
-        covariance: Covariance = "diagonal",
-        max_lags: int = 4,
-        dead_after: int = DEAD_AFTER,
+        lags: Lags = DEFAULT.lags,
+        horizon: Horizon = HORIZON,
+        covariance: Covariance = DEFAULT.covariance,
+        max_lags: int = DEFAULT.max_lags,
+        dead_after: int = DEFAULT.dead_after,
     ) -> None:
-        if lags != "bic" and (not isinstance(lags, int | np.integer) or lags < 1):
-            raise OptionError(f'lags must be a positive whole number or "bic", not {lags!r}.')
-        if covariance not in get_args(Covariance):
-            raise OptionError(f"covariance must be one of {get_args(Covariance)}, not {covariance!r}.")
-        self._data = checked_frame(data)
-        self._factors = aligned_factors(factors, self._data.index)
-        self._horizon = checked_horizons(horizon)
-        self._spec = Specification(lags, max_lags, covariance, dead_after)
-        self._names = [str(name) for name in (*self._data.columns, *self._factors.columns)]
+        self._settings = QuantileVarSettings.checked(
+            lags=lags, horizon=horizon, covariance=covariance, max_lags=max_lags, dead_after=dead_after
+        )
+        notes: list[str] = []
+        super().__init__(checked_changes(data, "data", notes), notes)
+        self._factors = aligned_factors(factors, self.data.index, notes)
+        self._names = [str(name) for name in (*self.data.columns, *self._factors.columns)]
 
     def fit(self, quantile: float | None = None) -> QuantileVarFit:
-        """Fit the whole sample at a quantile, or at the mean when it is None."""
-        return self._fit_horizons(quantile, [self._horizon])[0]
+        """Fit the whole sample.
+
+        Parameters
+        ----------
+        quantile : float, optional
+            Between 0 and 1. The default is the mean, by least squares.
+
+        Returns
+        -------
+        QuantileVarFit
+            The network, the coefficients and the diagnostics.
+        """
+        return self.fit_horizons(quantile, [self._settings.horizon])[0]
 
     def rolling(self, quantile: float | None = None, *, window: int, step: Step = 1) -> RollingQuantileVarFit:
-        """Fit windows of `window` rows, those lost to lags included."""
-        ends = window_ends(self._data.index, window, step)
-        return self._rolling_horizons(quantile, ends, window, [self._horizon])[0]
+        """Fit rolling windows, each dated by its last row.
+
+        Parameters
+        ----------
+        quantile : float, optional
+            Between 0 and 1. The default is the mean.
+        window : int
+            The observations in a window, those lost to lags included.
+        step : int or "month"
+            The rows from one window to the next, or each finished month's last row.
+
+        Returns
+        -------
+        RollingQuantileVarFit
+            A network and its diagnostics for each window.
+        """
+        windows = self.windows(window, step)
+        horizons = [self._settings.horizon]
+        fits, failures = over_windows(lambda run: self.fit_windows(run, quantile, horizons)[0], windows, len(windows))
+        require_some(fits, failures)
+        return RollingQuantileVarFit._joined(list(fits.values()), failures, windows.dates)
 
     def noise_floor(
         self, quantile: float | None = None, *, window: int | None = None, draws: int = DRAWS, seed: int = 0
     ) -> NoiseFloor:
-        """The total index that noise alone gives, on the whole sample or on its last `window` rows."""
-        if draws < 19:
-            raise OptionError(f"A 95th percentile needs at least 19 draws, not {draws}.")
-        rows = len(self._data)
-        return self._noise_horizons(quantile, rows - 1, window or rows, [self._horizon], draws, seed)[0]
+        """The total index that noise alone gives.
+
+        Parameters
+        ----------
+        quantile : float, optional
+            Between 0 and 1. The default is the mean.
+        window : int, optional
+            Judge the last `window` rows. The default is the whole sample.
+        draws : int
+            The number of placebo copies, at least 19.
+        seed : int
+            Of their random numbers.
+
+        Returns
+        -------
+        NoiseFloor
+            The placebo copies' totals.
+        """
+        last = self.windows(window or None)[-1:]
+        return self.window_floors(last, quantile, [self._settings.horizon], draws, seed)[0]
 
     def residual_correlations(self, *, with_factors: bool = True) -> pd.DataFrame:
-        """Cross-correlations of the mean fit's residuals. Good factors leave little (section 4.1)."""
-        sample = self._one_window(len(self._data) - 1, len(self._data)).samples[0]
+        """Cross-correlations of the mean fit's residuals. Good factors leave little (section 4.1).
+
+        Parameters
+        ----------
+        with_factors : bool
+            False leaves the factors out, for comparison.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The correlation matrix.
+        """
+        sample = self._one_window(self.windows()).samples[0]
         design = sample.design if with_factors else np.delete(sample.design, 1 + np.arange(len(sample.factors)), 1)
         covariance = least_squares(design, sample.responses, sample.starts, sample.size).covariance[0]
-        deviation, names = np.sqrt(np.diag(covariance)), self._data.columns[sample.series]
+        deviation = np.sqrt(np.diag(covariance))
+        names = self.data.columns[sample.series]
         return pd.DataFrame(covariance / np.outer(deviation, deviation), index=names, columns=names)
 
-    def _check_length(self, rows: int, what: str) -> None:
-        lags = 1 if self._spec.lags == "bic" else self._spec.lags
-        k, f = self._data.shape[1], self._factors.shape[1]
-        regressors = 1 + f + k * lags
-        if rows <= regressors + lags:
-            raise (OptionError if what == "window" else InputError)(
-                f"The {what} has {rows} observations, too few for {regressors} regressors ({k} series × {lags} "
-                f"lags, {f} factors and a constant). It needs at least {regressors + lags + 1}: lengthen it, "
-                "or use fewer series, factors or lags."
-            )
+    def fit_horizons(self, quantile: float | None, horizons: Sequence[Horizon]) -> list[QuantileVarFit]:
+        """`fit` at several horizons, from one set of regressions.
 
-    def _select(self, ends: Ints, window: int) -> Selection:
-        self._check_length(window, "sample" if window == len(self._data) else "window")
-        if len(ends) == 0:
-            raise InputError("No month ends after the first full window. Shorten the window or start earlier.")
-        rows = slice(ends[0] - window + 1, ends[-1] + 1)
-        series, factors = self._data.to_numpy()[rows], self._factors.to_numpy()[rows]
-        return select(series, factors, self._names, ends - rows.start, window, self._spec)
+        Parameters
+        ----------
+        quantile : float or None
+            As in `fit`.
+        horizons : list
+            Each is a value of `horizon`.
 
-    def _one_window(self, end: int, window: int) -> Selection:
-        if window > end + 1:
-            raise InputError(f"window = {window} is longer than the data's {end + 1} observations.")
-        selection = self._select(np.array([end]), window)
-        if not selection.samples:
-            why = "; ".join(f"{name} is {reason}" for name, reason in list(self._excluded(selection).items())[:5])
-            raise InputError(f"There are {selection.failures[0]} ({why}). Choose dates that the series cover.")
-        return selection
+        Returns
+        -------
+        list of QuantileVarFit
+            One for each of `horizons`.
+        """
+        whole = self.windows()
+        regressions = self._regress(whole, self._one_window(whole), quantile)
+        return [regressions.fit(horizon) for horizon in horizons]
 
-    def _excluded(self, selection: Selection) -> dict[str, str]:
-        return {name: reason for name, reason in zip(self._names, selection.reasons[0], strict=True) if reason}
-
-    def _estimate(self, selection: Selection, quantile: float | None) -> list[Block]:
-        quantile = None if quantile is None else check_quantile(quantile)
-        return [estimate(sample, quantile, self._spec.covariance) for sample in selection.samples]
-
-    # The methods below decompose one set of regressions at several horizons, for a sweep's variants.
-
-    def _fit_horizons(self, quantile: float | None, horizons: Sequence[Horizon]) -> list[QuantileVarFit]:
-        ends = np.array([len(self._data) - 1])
-        selection = self._one_window(ends[0], len(self._data))
-        blocks = self._estimate(selection, quantile)
-        sample, names = blocks[0].sample, self._data.columns[blocks[0].sample.series]
-        lagged = [f"L{lag}.{name}" for lag in range(1, sample.lags + 1) for name in names]
-        regressors = ["const", *self._factors.columns[sample.factors], *lagged]
-        coefficients = pd.DataFrame(blocks[0].coefficients[0], index=names, columns=regressors)
-        fits = []
-        for path in self._paths(selection, blocks, quantile, ends, horizons):
-            status = path.windows.iloc[0]
-            if status["failure"]:
-                raise InputError(f"The fit at quantile {quantile} failed: {status['failure']}.")
-            fits.append(
-                QuantileVarFit(
-                    quantile=quantile,
-                    network=path.networks.at(path.windows.index[0]),
-                    coefficients=coefficients,
-                    lags=sample.lags,
-                    spectral_radius=float(status["spectral_radius"]),
-                    excluded=self._excluded(selection),
-                    fallbacks=int(status["fallbacks"]),
-                )
-            )
-        return fits
-
-    def _rolling_horizons(
-        self, quantile: float | None, ends: Ints, window: int, horizons: Sequence[Horizon]
+    def fit_windows(
+        self, windows: Windows, quantile: float | None, horizons: Sequence[Horizon]
     ) -> list[RollingQuantileVarFit]:
-        selection = self._select(ends, window)
-        return self._paths(selection, self._estimate(selection, quantile), quantile, ends, horizons)
+        """`rolling` on chosen windows and at several horizons, from one set of regressions.
 
-    def _noise_horizons(
-        self,
-        quantile: float | None,
-        end: int,
-        window: int,
-        horizons: Sequence[Horizon],
-        draws: int,
-        seed: int,
+        Parameters
+        ----------
+        windows : Windows
+            Some of those that `windows` gives, such as ``model.windows(250)[-20:]``.
+        quantile : float or None
+            As in `fit`.
+        horizons : list
+            Each is a value of `horizon`.
+
+        Returns
+        -------
+        list of RollingQuantileVarFit
+            One for each of `horizons`.
+        """
+        regressions = self._regress(windows, self._select(windows), quantile)
+        return [regressions.path(horizon) for horizon in horizons]
+
+    def window_floors(
+        self, window: Windows, quantile: float | None, horizons: Sequence[Horizon], draws: int, seed: int
     ) -> list[NoiseFloor]:
-        sample, rows = self._one_window(end, window).samples[0], slice(end - window + 1, end + 1)
-        series, factors = (
-            self._data.to_numpy()[rows, sample.series],
-            self._factors.to_numpy()[rows, sample.factors],
-        )
-        totals = null_totals(sample, series, factors, quantile, self._spec.covariance, horizons, draws, seed)
+        """`noise_floor` of a chosen window, at several horizons.
+
+        Parameters
+        ----------
+        window : Windows
+            One of those that `windows` gives.
+        quantile : float or None
+            As in `fit`.
+        horizons : list
+            Each is a value of `horizon`.
+        draws, seed : int
+            As in `noise_floor`.
+
+        Returns
+        -------
+        list of NoiseFloor
+            One for each of `horizons`.
+        """
+        check_draws(draws)
+        sample = self._one_window(window).samples[0]
+        series = self.data.to_numpy()[window.rows, sample.series]
+        factors = self._factors.to_numpy()[window.rows, sample.factors]
+        totals = null_totals(sample, series, factors, quantile, self._settings.covariance, horizons, draws, seed)
         if not np.isfinite(totals).all():
             raise InputError("Some fits to shifted data overflow at this horizon. Use a shorter one.")
-        return [NoiseFloor(draws) for draws in totals]
+        return [NoiseFloor(own) for own in totals]
 
-    def _paths(
-        self,
-        selection: Selection,
-        blocks: list[Block],
-        quantile: float | None,
-        ends: Ints,
-        horizons: Sequence[Horizon],
-    ) -> list[RollingQuantileVarFit]:
-        dates = self._data.index[ends]
-        status = {name: np.full(len(ends), np.nan) for name in ("lags", "spectral_radius", "fallbacks")}
-        for block in blocks:
-            windows = block.sample.windows
-            solved = np.isfinite(block.coefficients).all(axis=(1, 2))
-            status["lags"][windows], status["fallbacks"][windows] = block.sample.lags, block.fallbacks
-            status["spectral_radius"][windows][solved] = spectral_radius(block.lag_coefficients[solved])
-        window, column = np.nonzero(selection.reasons != "")
-        excluded = pd.DataFrame(
-            {
-                "date": dates[window],
-                "series": np.array(self._names)[column],
-                "reason": selection.reasons[window, column],
-            }
+    def _rows_needed(self, rows: int) -> tuple[int, str]:
+        lags = 1 if self._settings.lags == "bic" else self._settings.lags
+        series, factors = self.data.shape[1], self._factors.shape[1]
+        regressors = 1 + factors + series * lags
+        purpose = f"{regressors} regressors ({series} series × {lags} lags, {factors} factors and a constant)"
+        return regressors + lags + 1, purpose
+
+    def _select(self, windows: Windows) -> Selection:
+        rows = windows.rows
+        series = self.data.to_numpy()[rows]
+        factors = self._factors.to_numpy()[rows]
+        return select(series, factors, self._names, windows.ends - rows.start, windows.size, self._settings)
+
+    def _one_window(self, window: Windows) -> Selection:
+        selection = self._select(window)
+        if not selection.samples:
+            reasons = zip(self._names, selection.reasons[0], strict=True)
+            causes = [f"{name} is {reason}" for name, reason in reasons if reason]
+            raise InputError(
+                f"There are {selection.failures[0]} ({'; '.join(causes[:5])}). Choose dates that the series cover."
+            )
+        return selection
+
+    def _regress(self, windows: Windows, selection: Selection, quantile: float | None) -> Regressions:
+        checked = None if quantile is None else check_quantile(quantile)
+        return Regressions(
+            quantile=quantile,
+            selection=selection,
+            blocks=[estimate(sample, checked, self._settings.covariance) for sample in selection.samples],
+            dates=windows.dates,
+            series=self.data.columns,
+            factors=self._factors.columns,
+            warnings=tuple(self.warnings),
         )
-        paths = []
-        for horizon in horizons:
-            matrices, failures = self._matrices(blocks, len(ends), horizon), selection.failures.copy()
-            failures[(failures == "") & np.isnan(matrices).all(axis=(1, 2))] = "no finite decomposition"
-            networks = NetworkPath(dates, self._data.columns, matrices)
-            table = pd.DataFrame({**status, "failure": failures}, index=dates)
-            paths.append(RollingQuantileVarFit(quantile, networks, table, excluded))
-        return paths
-
-    def _matrices(self, blocks: list[Block], windows: int, horizon: Horizon) -> Floats:
-        k = self._data.shape[1]
-        matrices = np.full((windows, k, k), np.nan)
-        for block in blocks:
-            shares, used = block.shares(horizon), block.sample.series
-            shares[~(np.abs(shares.sum(axis=2) - 100) < 1e-6).all(axis=1)] = np.nan
-            matrices[block.sample.windows, used[:, None], used] = shares
-        return matrices

@@ -1,7 +1,7 @@
 """The noise floor: the total index of data whose series have been made independent."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,28 +9,8 @@ from ..core.arrays import Floats
 from ..core.autoregression import lagged_design, least_squares
 from ..core.decomposition import Horizon
 from ..core.network import total_index
-from .estimation import Covariance, Sample, estimate
-
-DRAWS = 59  # the 95th percentile is then exactly the 57th smallest draw
-
-
-@dataclass(frozen=True)
-class NoiseFloor:
-    """The total index under no spillovers. An index below `p95` cannot be told from estimation noise."""
-
-    draws: Floats
-
-    @property
-    def p95(self) -> float:
-        return float(np.quantile(self.draws, 0.95, method="weibull"))
-
-    @property
-    def median(self) -> float:
-        return float(np.median(self.draws))
-
-    def p_value(self, total: float) -> float:
-        """The chance that noise alone gives an index this high."""
-        return float((1 + np.sum(self.draws >= total)) / (1 + len(self.draws)))
+from .estimation import Sample, estimate
+from .settings import Covariance
 
 
 def null_totals(

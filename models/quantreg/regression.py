@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError, OptionError
 from ..core.rank import independent_columns_by_window
+from ..core.settings import check_quantile
 from ..core.windows import runs_of_equal
 from . import simplex
 from .highs import solve_with_highs
@@ -32,12 +33,6 @@ class RollingQuantileFit:
     dropped: Bools  # (windows, columns)
     pivots: Ints  # (windows, responses)
     fell_back: Bools  # (windows, responses)
-
-
-def check_quantile(quantile: float) -> float:
-    if not 0 < quantile < 1:
-        raise OptionError(f"quantile {quantile} is outside (0, 1). Write 5% as 0.05.")
-    return float(quantile)
 
 
 def fit_quantile(

@@ -6,6 +6,7 @@ from .exposures import Exposures
 from .forecasting import CovarianceForecast
 from .model import SpatialBekk
 from .results import SpatialBekkFit
+from .rolling import RollingSpatialBekkFit
 from .simulation import simulate_spatial_bekk
 
 __all__ = [
@@ -14,6 +15,7 @@ __all__ = [
     "CovarianceForecast",
     "ExposureScenario",
     "Exposures",
+    "RollingSpatialBekkFit",
     "SpatialBekk",
     "SpatialBekkFit",
     "simulate_spatial_bekk",

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -10,10 +10,14 @@ import pandas as pd
 from ..core.arrays import Floats
 from ..core.errors import OptionError
 from ..core.network import NetworkPath
+from ..core.summary import Result, Summary
+from ..names import PARTS
 from .likelihood import Sample
 from .parameters import Parameters
 
-PARTS = ("constant", "direct", "indirect", "mixed")
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
 SPAN = 65  # a quarter of trading days
 Portfolio: TypeAlias = Mapping[str, float] | pd.Series | None
 
@@ -29,7 +33,7 @@ def portfolio_weights(portfolio: Portfolio, names: pd.Index) -> pd.Series:
 
 
 @dataclass(frozen=True)
-class CovarianceDecomposition:
+class CovarianceDecomposition(Result):
     """By day, from the second: the first day's covariance is given, and has no parts."""
 
     weights: pd.Series
@@ -64,6 +68,19 @@ class CovarianceDecomposition:
         sums = self._trailing(self._sources, span)
         shares = 100 * sums / sums.sum(axis=2, keepdims=True)
         return NetworkPath(self.portfolio.index[span - 1 :], self.weights.index, shares)
+
+    def summary(self) -> Summary:
+        tables = {
+            "Percent of each node's variance": self.cumulative_variances,
+            "Percent of the portfolio's variance": self.cumulative_contributions,
+        }
+        return Summary("Parts of the covariance", {"Days": len(self.portfolio)}, tables)
+
+    def _figure(self) -> "Figure":
+        from ..plotting.figures import index_over_time
+
+        share = self.network_share(min(SPAN, len(self.portfolio)))
+        return index_over_time(share.to_frame("through exposures"), "% of variance through exposures")
 
     def _by_node(self, daily: pd.DataFrame) -> pd.DataFrame:
         return pd.DataFrame({part: daily[part].sum() for part in PARTS})

@@ -12,7 +12,6 @@ from ..core.errors import InputError, OptionError
 
 Normalisation = Literal["total", "row", "size", "none"]
 ALL_COUNTRIES = "5J"  # the BIS code
-CARRY = 2  # quarters; the BIS publishes four to six months late
 _REPAIRS = {
     "carried": "Missing claims were carried forward",
     "unreported": "Claims that had never been reported count as zero",

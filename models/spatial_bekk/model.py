@@ -2,27 +2,29 @@
 
 import copy
 import warnings
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..core.arrays import Floats
 from ..core.errors import InputError, OptionError
-from ..core.frames import checked_frame
-from ..core.screening import DEAD_AFTER, screen
+from ..core.frames import checked_changes
+from ..core.model import Model
+from ..core.screening import screen
+from ..core.settings import require_count
+from ..core.windows import Step, Windows, over_windows
 from .counterfactual import CounterfactualQuarter
 from .decomposition import Portfolio, portfolio_weights
 from .estimation import Estimate, Search
-from .exposures import CARRY, Exposures, as_quarter, quarter_name
+from .exposures import Exposures, as_quarter, quarter_name
 from .forecasting import DRAWS
 from .identification import Identification, Specification, identify
 from .inference import network_tests
 from .likelihood import Likelihood, Sample
-from .results import SpatialBekkFit, require_count
-
-RESTARTS = 5
-MAX_ITERATIONS = 2000
+from .results import SpatialBekkFit
+from .rolling import RollingSpatialBekkFit
+from .settings import DEFAULT, TIMING, ClaimsTiming, SpatialBekkSettings
 
 
 def least_observations(n: int) -> int:
@@ -30,7 +32,7 @@ def least_observations(n: int) -> int:
     return 5 * (n + 1) + 60
 
 
-class SpatialBekk:
+class SpatialBekk(Model):
     """Σ(t) = CC' + A u(t−1) u(t−1)' A' + B Σ(t−1) B', with A = diag(a0) + diag(a_left) W + W diag(a_right), B alike.
 
     `data` holds changes or returns by date, and is demeaned. A day in quarter q uses the exposures of q − `lag`.
@@ -42,29 +44,36 @@ class SpatialBekk:
         data: pd.DataFrame,
         exposures: Exposures,
         *,
-        specification: Specification = "bilateral",
-        lag: int = 0,
-        carry: int = CARRY,
-        restarts: int = RESTARTS,
-        max_iterations: int = MAX_ITERATIONS,
-        seed: int = 0,
-        dead_after: int = DEAD_AFTER,
+        specification: Specification = DEFAULT.specification,
+        lag: int = TIMING.lag,
+        carry: int = TIMING.carry,
+        restarts: int = DEFAULT.restarts,
+        max_iterations: int = DEFAULT.max_iterations,
+        seed: int = DEFAULT.seed,
+        dead_after: int = DEFAULT.dead_after,
     ) -> None:
-        if specification not in get_args(Specification):
-            raise OptionError(f"specification must be one of {get_args(Specification)}, not {specification!r}.")
-        for name, count in {"lag": lag, "carry": carry, "restarts": restarts, "seed": seed}.items():
-            require_count(name, count, 0)
-        require_count("max_iterations", max_iterations, 1)
-        data = checked_frame(data)
+        self._settings = SpatialBekkSettings.checked(
+            specification=specification,
+            restarts=restarts,
+            max_iterations=max_iterations,
+            seed=seed,
+            dead_after=dead_after,
+        )
+        self._timing = ClaimsTiming.checked(lag=lag, carry=carry)
+        notes: list[str] = []
+        data = checked_changes(data, "data", notes)
+        if isinstance(data.index, pd.PeriodIndex):
+            data = data.set_axis(data.index.end_time.normalize())
         if not isinstance(data.index, pd.DatetimeIndex) or data.index.hasnans:
             raise InputError("data must be indexed by date, so that each row can be given its quarter's exposures.")
         if not isinstance(exposures, Exposures):
             raise InputError("exposures must come from Exposures.from_claims or Exposures.from_matrices.")
         if absent := [str(name) for name in data if name not in exposures.names]:
             raise InputError(f"There are no exposures for {', '.join(absent)}. Leave that series out, or add them.")
-        self._exposures, self._specification, self._lag, self._carry = exposures, specification, lag, carry
-        self._restarts, self._max_iterations, self._seed, self._dead_after = restarts, max_iterations, seed, dead_after
-        self._take(data.tz_localize(None))
+        super().__init__(data.tz_localize(None), notes)
+        self._exposures = exposures
+        self._specification = self._settings.specification
+        self._take(self.data)
 
     def fit(self, *, one_sided: bool = True) -> SpatialBekkFit:
         """With `one_sided`, the bilateral model is also tested against the left-only and right-only ones."""
@@ -87,16 +96,35 @@ class SpatialBekk:
             nested={name: smaller.log_likelihood for name, smaller in estimates.items() if smaller.converged},
             tests=network_tests(estimate, estimates, bilateral=self._specification == "bilateral"),
             means=self._means,
-            dates=self._data.index,
+            dates=self.data.index,
             excluded=self._excluded,
-            warnings=(*problems, *self._warnings),
+            warnings=(*problems, *self.warnings, *self._caveats),
             _estimate=estimate,
             _sample=self._sample,
         )
 
+    def rolling(self, *, window: int, step: Step = "month") -> RollingSpatialBekkFit:
+        """Refit on rolling windows, each with the claims of the quarters that had ended by its date."""
+
+        def converged(one: Windows) -> SpatialBekkFit:
+            fit = self.fit_window(one)
+            if not fit.converged:
+                raise InputError(fit.warnings[0])
+            return fit
+
+        fits, failures = over_windows(converged, self.windows(window, step))
+        return RollingSpatialBekkFit(fits, failures, tuple(self.warnings))
+
+    def fit_window(self, window: Windows) -> SpatialBekkFit:
+        """`fit` on one of `windows`, without the one-sided models."""
+        part = copy.copy(self)
+        part._exposures = self._exposures.known_on(window.date)
+        part._take(self.data.iloc[window.rows])
+        return part.fit(one_sided=False)
+
     def counterfactual(self, quarter: Any, *, portfolio: Portfolio = None, draws: int = DRAWS) -> CounterfactualQuarter:
         """Fit on the data before `quarter`, which may be the one after the sample's last."""
-        quarter, quarters = as_quarter(quarter), self._data.index.to_period("Q")
+        quarter, quarters = as_quarter(quarter), self.data.index.to_period("Q")
         require_count("draws", draws, 1)
         if self._specification == "diagonal":
             raise OptionError("Exposures play no part in the diagonal model, so it has no counterfactuals.")
@@ -106,16 +134,16 @@ class SpatialBekk:
                 f"runs from {quarter_name(quarters[0])} to {quarter_name(quarters[-1])}."
             )
         earlier = copy.copy(self)
-        earlier._take(self._data[quarters < quarter])
+        earlier._take(self.data[quarters < quarter])
         fit = earlier.fit(one_sided=False)
         if not fit.converged:
             raise InputError(fit.warnings[0])
-        data = self._data.loc[quarters == quarter, fit.names]
+        data = self.data.loc[quarters == quarter, fit.names]
         data = data[data.notna().all(axis=1).cummin()]
-        held = pd.PeriodIndex([quarter if len(data) else quarter - 1]) - self._lag
+        held = pd.PeriodIndex([quarter if len(data) else quarter - 1]) - self._timing.lag
         weights, scales = self._networks(held, fit.names)
         if portfolio is not None:
-            portfolio = portfolio_weights(portfolio, self._data.columns)[fit.names]
+            portfolio = portfolio_weights(portfolio, self.data.columns)[fit.names]
         largest = float(earlier._sample.weights.sum(axis=2).max())
         return CounterfactualQuarter(
             quarter=quarter,
@@ -129,36 +157,37 @@ class SpatialBekk:
             _search=earlier._search(),
         )
 
+    def _rows_needed(self, rows: int) -> tuple[int, str]:
+        series = self.data.shape[1]
+        return least_observations(series), f"{series} series"
+
     def _take(self, data: pd.DataFrame) -> None:
         """Screen the data, and match each quarter with its network."""
-        if len(data) < least_observations(data.shape[1]):
-            raise InputError(
-                f"{data.shape[1]} series need at least {least_observations(data.shape[1])} observations, and there "
-                f"are {len(data)}. Use a longer sample or fewer series."
-            )
+        self.check_length(len(data), "sample")
         labels, ends = list(map(str, data.columns)), np.array([len(data) - 1])
-        reasons = screen(data.to_numpy(), labels, ends, len(data), dead_after=self._dead_after).reasons[0]
-        self._data, self._excluded = data, {n: why for n, why in zip(data.columns, reasons, strict=True) if why}
+        reasons = screen(data.to_numpy(), labels, ends, len(data), dead_after=self._settings.dead_after).reasons[0]
+        self.data, self._excluded = data, {n: why for n, why in zip(data.columns, reasons, strict=True) if why}
         active = data.loc[:, reasons == ""]
         if active.shape[1] < 2:
             left_out = "; ".join(f"{name} is {why}" for name, why in self._excluded.items())
             raise InputError(f"Fewer than two series can be fitted: {left_out}.")
-        position, quarters = pd.factorize(data.index.to_period("Q") - self._lag)
+        position, quarters = pd.factorize(data.index.to_period("Q") - self._timing.lag)
         weights, self._means = self._networks(quarters, active.columns)[0], active.mean()
         bounds = np.searchsorted(position, np.arange(len(quarters) + 1))
         self._sample = Sample(np.ascontiguousarray(active - self._means), weights, bounds)
         self._identification = identify(weights, self._specification)
-        self._warnings = self._exposures.warnings(quarters)
+        self._caveats = self._exposures.warnings(quarters)
         if self._specification != "diagonal":
-            self._warnings += _connectivity(self._identification, active.columns, self._specification)
+            self._caveats += _connectivity(self._identification, active.columns, self._specification)
 
     def _networks(self, quarters: pd.PeriodIndex, names: pd.Index) -> tuple[Floats, Floats]:
         exposures = self._exposures
-        rows, nodes = exposures.rows_for(quarters, names, self._carry), exposures.names.get_indexer(names)
+        rows, nodes = exposures.rows_for(quarters, names, self._timing.carry), exposures.names.get_indexer(names)
         return exposures.weights[np.ix_(rows, nodes, nodes)], exposures.scales[np.ix_(rows, nodes)]
 
     def _search(self) -> Search:
-        return Search(Likelihood(self._sample), self._restarts, self._max_iterations, self._seed)
+        settings = self._settings
+        return Search(Likelihood(self._sample), settings.restarts, settings.max_iterations, settings.seed)
 
 
 def _connectivity(identification: Identification, names: pd.Index, specification: Specification) -> list[str]:

@@ -7,8 +7,7 @@ from typing import Self
 import numpy as np
 
 from ..core.arrays import Floats, Ints
-
-COEFFICIENTS = ("a0", "a_left", "a_right", "b0", "b_left", "b_right")
+from ..names import COEFFICIENTS
 
 
 @cache

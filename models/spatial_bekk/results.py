@@ -2,34 +2,35 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
 
 from ..core.arrays import Floats
-from ..core.errors import OptionError
+from ..core.errors import InputError, OptionError
 from ..core.network import NetworkPath
+from ..core.settings import require_count
+from ..core.summary import Result, Summary, left_out, span_of
+from ..names import COEFFICIENTS
 from . import forecasting
 from .decomposition import CovarianceDecomposition, Portfolio, decompose, portfolio_weights
 from .estimation import SAME_OPTIMUM, Estimate
 from .identification import Identification, Specification
 from .inference import link_p_values, ljung_box
 from .likelihood import Likelihood, Sample
-from .parameters import COEFFICIENTS, Parameters
+from .parameters import Parameters
 from .stationarity import Stationarity, joint_spectral_radius
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
 
 Layer = Literal["arch", "garch"]
 LAYERS: tuple[Layer, ...] = ("arch", "garch")
 
 
-def require_count(name: str, value: Any, least: int) -> None:
-    if not isinstance(value, int | np.integer) or value < least:
-        raise OptionError(f"{name} must be a whole number of at least {least}, not {value!r}.")
-
-
 @dataclass(frozen=True)
-class SpatialBekkFit:
+class SpatialBekkFit(Result):
     specification: Specification
     converged: bool  # if not, nothing else here is an estimate
     log_likelihood: float
@@ -128,6 +129,21 @@ class SpatialBekkFit:
         """The covariance on each of the next `steps` days, if the last network stays."""
         weights = portfolio_weights(portfolio, self.names)
         return self._paths(steps, draws, seed).forecast(self._sample.weights[-1], weights, self._block_length)
+
+    def summary(self) -> Summary:
+        title = f"Spatial BEKK, {self.specification}"
+        facts: dict[str, object] = {"Observations": span_of(self.dates), "Converged": self.converged}
+        warnings = [*self.warnings, *left_out(self.excluded)]
+        if not self.converged:
+            return Summary(title, facts, warnings=warnings)
+        facts |= {"Log-likelihood": self.log_likelihood, "Stationarity": self.stationarity.verdict}
+        tables = {"Coefficients": self.coefficients, "Standard errors": self.std_errors, "Tests": self.tests}
+        return Summary(title, facts, tables, warnings)
+
+    def _figure(self) -> "Figure":
+        if not self.converged:
+            raise InputError(self.warnings[0])
+        return self.decompose()._figure()
 
     def _paths(self, steps: int, draws: int, seed: int) -> forecasting.Paths:
         require_count("steps", steps, 1)

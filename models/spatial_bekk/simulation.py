@@ -5,8 +5,9 @@ import pandas as pd
 
 from ..core.arrays import Floats
 from ..core.errors import InputError
+from ..names import COEFFICIENTS
 from .exposures import Exposures
-from .parameters import COEFFICIENTS, Parameters
+from .parameters import Parameters
 
 _SETTLING_DAYS = 500
 

@@ -10,7 +10,7 @@ from scipy.special import bdtr
 
 from ..core.arrays import Bools, Floats
 from ..core.errors import InputError, OptionError
-from .layers import FIRE_BUY, FIRE_SALE
+from ..names import FIRE_BUY, FIRE_SALE
 from .ratings import notch_history, notch_of
 from .results import TailGrangerFit, share_of_links
 

@@ -6,11 +6,11 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ..core.arrays import Floats
+from ..names import FIRE_BUY, FIRE_SALE, MEAN
 from .causality import mean_statistics, skewed_p_values, tail_p_values, tail_statistics
 
 Tail = Literal["lower", "upper"]
 TAILS: tuple[Tail, Tail] = ("lower", "upper")
-MEAN, FIRE_SALE, FIRE_BUY = "mean", "fire_sale", "fire_buy"
 
 
 class Layer(NamedTuple):

@@ -12,17 +12,17 @@ from ..caviar.estimation import Estimate
 from ..caviar.specifications import SpecificationName, specification_named
 from ..core.arrays import Floats, Ints
 from ..core.errors import InputError, OptionError
-from ..core.frames import checked_frame
-from ..core.screening import DEAD_AFTER
-from ..core.windows import Step, window_ends
+from ..core.frames import checked_changes, checked_frame
+from ..core.model import Model
+from ..core.noise import check_draws
+from ..core.settings import require_count
+from ..core.windows import Step, Windows, over_windows
 from .causality import significant
 from .garch import GarchEstimator
 from .layers import TAILS, PairTests, Tail, bipartite_layers, own_layers
 from .marginals import Marginals, reasons_to_leave
-from .results import GrangerNetwork, RollingTailGrangerFit, TailGrangerFit, share_of_links
-
-SHORTEST = 50  # observations: the least for a window, and for a series within it
-SHORTEST_HOLDOUT = 20
+from .results import GrangerNetwork, RollingTailGrangerFit, TailGrangerFit, share_of_links, why_no_network
+from .settings import BOOTSTRAP_DRAWS, DEFAULT, QUANTILE, SHORTEST, SHUFFLES, TailGrangerSettings, check_tail
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class _Window:
     usable: bool
 
 
-class TailGranger:
+class TailGranger(Model):
     """Networks from `series` (returns) to `bonds` (yield changes) and back, or among `series` alone.
 
     A quantile is the probability of each tail, and `None` gives the network in the mean. Series may
@@ -48,59 +48,60 @@ class TailGranger:
         series: pd.DataFrame,
         bonds: pd.DataFrame | None = None,
         *,
-        specification: SpecificationName = "asymmetric_slope",
-        bandwidth: float = 5.0,
-        significance: float = 0.05,
-        fdr: bool = False,
-        min_observations: int = 100,
-        holdout: int = 125,
-        series_loss: Tail = "lower",
-        bond_loss: Tail = "upper",
-        garch: GarchEstimator = "compiled",
-        dead_after: int = DEAD_AFTER,
+        specification: SpecificationName = DEFAULT.specification,
+        bandwidth: float = DEFAULT.bandwidth,
+        significance: float = DEFAULT.significance,
+        fdr: bool = DEFAULT.fdr,
+        min_observations: int = DEFAULT.min_observations,
+        holdout: int = DEFAULT.holdout,
+        series_loss: Tail = DEFAULT.series_loss,
+        bond_loss: Tail = DEFAULT.bond_loss,
+        garch: GarchEstimator = DEFAULT.garch,
+        dead_after: int = DEFAULT.dead_after,
     ) -> None:
-        for valid, rule in (
-            (1 < bandwidth < np.inf, "bandwidth must be above 1: the kernel is zero at every lag otherwise."),
-            (0 < significance < 1, "significance must be between 0 and 1. Write 5% as 0.05."),
-            (min_observations >= SHORTEST, f"min_observations must be at least {SHORTEST}."),
-            (holdout == 0 or holdout >= SHORTEST_HOLDOUT, f"holdout must be 0, or at least {SHORTEST_HOLDOUT}."),
-            ({series_loss, bond_loss} <= set(TAILS), 'series_loss and bond_loss must be "lower" or "upper".'),
-            (garch in ("compiled", "arch"), 'garch must be "compiled" or "arch".'),
-        ):
-            if not valid:
-                raise OptionError(rule)
-        data = checked_frame(series, "series", least_columns=2 if bonds is None else 1)
+        settings = self._settings = TailGrangerSettings.checked(
+            specification=specification,
+            bandwidth=bandwidth,
+            significance=significance,
+            fdr=fdr,
+            min_observations=min_observations,
+            holdout=holdout,
+            series_loss=series_loss,
+            bond_loss=bond_loss,
+            garch=garch,
+            dead_after=dead_after,
+        )
+        notes: list[str] = []
+        data = checked_frame(series, "series", least_columns=2 if bonds is None else 1, notes=notes)
         self._count = data.shape[1]
         if bonds is not None:
-            data = _joined(data, checked_frame(bonds, "bonds", least_columns=1))
-        self._index, self._names, self._values = data.index, data.columns, data.to_numpy()
-        layers = own_layers() if bonds is None else bipartite_layers(series_loss, bond_loss)
-        self._tests = PairTests(layers, bonds is not None, bandwidth, skewed=fdr)
-        self._marginals = Marginals(specification_named(specification), garch, holdout)
-        self._significance, self._fdr = significance, fdr
-        self._min_observations, self._dead_after = min_observations, dead_after
+            data = _joined(data, checked_frame(bonds, "bonds", least_columns=1, notes=notes))
+        super().__init__(checked_changes(data, "the data", notes, gaps_exclude=False), notes)
+        self._names = self.data.columns
+        self._values = self.data.to_numpy()
+        layers = own_layers() if bonds is None else bipartite_layers(settings.series_loss, settings.bond_loss)
+        self._tests = PairTests(layers, bonds is not None, settings.bandwidth, skewed=settings.fdr)
+        self._marginals = Marginals(specification_named(settings.specification), settings.garch, settings.holdout)
 
-    def fit(self, quantile: float | None = 0.10, window: int | None = None) -> TailGrangerFit:
+    def fit(self, quantile: float | None = QUANTILE, window: int | None = None) -> TailGrangerFit:
         """The networks of the whole sample, or of its last `window` rows."""
-        self._check_length(window)
-        fit = self._fit(quantile, len(self._index) - 1, window)
+        fit = self.fit_window(self.windows(window)[-1:], quantile)
         if not fit.networks:
             raise InputError(f"{why_no_network(fit.excluded)}.")
         return fit
 
-    def rolling(self, quantile: float | None = 0.10, *, window: int, step: Step = "month") -> RollingTailGrangerFit:
+    def rolling(self, quantile: float | None = QUANTILE, *, window: int, step: Step = "month") -> RollingTailGrangerFit:
         """At each step, refit CAViaR on all the data so far and test the last `window` hits."""
-        self._check_length(window)
-        fits = [self._fit(quantile, end, window) for end in window_ends(self._index, window, step)]
-        return RollingTailGrangerFit({fit.date: fit for fit in fits})
+        fits, failures = over_windows(lambda one: self.fit_window(one, quantile), self.windows(window, step))
+        return RollingTailGrangerFit(fits, failures)
 
     def null_levels(
         self,
-        quantile: float | None = 0.10,
+        quantile: float | None = QUANTILE,
         window: int | None = None,
         *,
-        draws: int = 5,
-        shuffles: int = 99,
+        draws: int = BOOTSTRAP_DRAWS,
+        shuffles: int = SHUFFLES,
         seed: int = 0,
     ) -> pd.DataFrame:
         """Each layer's density without causality, for the network that `fit` gives.
@@ -109,23 +110,55 @@ class TailGranger:
         every draw of the senders meets every draw of the receivers. That also removes same-day
         dependence, which makes false links come in clusters. So `density_null_p95` shuffles whole days.
         """
-        self._check_length(window)
-        return self._null_levels(quantile, len(self._index) - 1, window, draws, shuffles, seed)
+        return self.window_null_levels(self.windows(window)[-1:], quantile, draws, shuffles, seed)
 
-    def _check_length(self, window: int | None) -> None:
-        length = len(self._index) if window is None else window
-        if length < SHORTEST:
-            raise OptionError(f"A tail network needs at least {SHORTEST} observations, not {length}. Use more.")
-        if length > len(self._index):
-            raise InputError(f"window = {length} is longer than the {len(self._index)} observations. Shorten it.")
+    def fit_window(self, span: Windows, quantile: float | None, *, describe: bool = True) -> TailGrangerFit:
+        """`fit` on one of `windows`. Without `describe`, CAViaR's standard errors and backtests are skipped."""
+        window, networks = self._window(span, quantile), {}
+        senders, receivers = self._names[window.senders], self._names[window.receivers]
+        for layer, matrices in self._test(window, window.signals, window.signals).items() if window.usable else ():
+            reverse = quantile is not None and self._tests.tail_layers[layer].from_bonds
+            index, columns = (senders, receivers) if reverse else (receivers, senders)
+            if np.isfinite(matrices[0]).any():
+                networks[layer] = GrangerNetwork(*(pd.DataFrame(matrix, index, columns) for matrix in matrices))
+        rows = [
+            {"series": self._names[column], "tail": tail} | self._marginals.describe(fit)
+            for column, fits in (window.estimates.items() if describe else ())
+            for tail, fit in zip(TAILS, fits, strict=False)
+        ]
+        caviar = pd.DataFrame(rows).set_index(["series", "tail"]) if rows else pd.DataFrame()
+        return TailGrangerFit(span.date, quantile, networks, caviar, window.excluded, tuple(self.warnings))
 
-    def _window(self, quantile: float | None, end: int, window: int | None) -> _Window:
-        if quantile is not None and not 0 < quantile < 0.5:
-            raise OptionError(f"quantile {quantile} is outside (0, 0.5). Both tails are fitted: write 10% as 0.10.")
-        history = self._values[: end + 1]
-        length = min(window or len(history), len(history))
-        fewest, names = min(self._min_observations, length), [str(name) for name in self._names]
-        reasons = reasons_to_leave(history[-length:], names, fewest, self._dead_after, live=window is not None)
+    def window_null_levels(
+        self, span: Windows, quantile: float | None, draws: int, shuffles: int, seed: int
+    ) -> pd.DataFrame:
+        """`null_levels` of one of `windows`."""
+        require_count("draws", draws)
+        check_draws(shuffles)
+        window, random = self._window(span, quantile), np.random.default_rng(seed)
+        if not window.usable:
+            raise InputError(f"{why_no_network(window.excluded)}.")
+
+        def densities(samples: Iterable[tuple[Floats, ...]]) -> pd.DataFrame:
+            tests = (self._test(window, *pair) for pair in samples)
+            return pd.DataFrame([{name: float(share_of_links(m[2])) for name, m in test.items()} for test in tests])
+
+        resampled = [self._resampled(window, quantile, int(span.ends[-1]), random) for _ in range(draws)]
+        shuffled = densities((random.permutation(window.signals),) * 2 for _ in range(shuffles))
+        # The k-th of n draws is exceeded by a further one with probability 1 - k / (n + 1).
+        p95 = pd.Series(np.sort(shuffled, axis=0)[-((shuffles + 1) // 20)], index=shuffled.columns)
+        return pd.DataFrame({"density_null": densities(product(resampled, repeat=2)).mean(), "density_null_p95": p95})
+
+    def _rows_needed(self, rows: int) -> tuple[int, str]:
+        return SHORTEST, "a tail network"
+
+    def _window(self, span: Windows, quantile: float | None) -> _Window:
+        if quantile is not None:
+            check_tail(quantile)
+        history = self._values[: span.rows.stop]
+        length = min(span.size, len(history))
+        fewest, names = min(self._settings.min_observations, length), [str(name) for name in self._names]
+        reasons = reasons_to_leave(history[-length:], names, fewest, self._settings.dead_after, live=not span.whole)
         signals, estimates = np.full((length, 1 if quantile is None else 2, len(names)), np.nan), {}
         for column in (column for column, reason in enumerate(reasons) if not reason):
             try:
@@ -142,45 +175,11 @@ class TailGranger:
     def _test(self, window: _Window, series: Floats, bonds: Floats) -> dict[str, tuple[Floats, Floats, Floats]]:
         """Statistics, p-values and links by layer."""
         tested = self._tests.run(series[:, :, window.senders], bonds[:, :, window.receivers], window.fewest)
+        level, fdr = self._settings.significance, self._settings.fdr
         return {
-            layer: (statistics, p, np.where(np.isnan(p), np.nan, significant(p, self._significance, self._fdr)))
+            layer: (statistics, p, np.where(np.isnan(p), np.nan, significant(p, level, fdr)))
             for layer, (statistics, p) in tested.items()
         }
-
-    def _fit(self, quantile: float | None, end: int, length: int | None, *, describe: bool = True) -> TailGrangerFit:
-        window, networks = self._window(quantile, end, length), {}
-        senders, receivers = self._names[window.senders], self._names[window.receivers]
-        for layer, matrices in self._test(window, window.signals, window.signals).items() if window.usable else ():
-            reverse = quantile is not None and self._tests.tail_layers[layer].from_bonds
-            index, columns = (senders, receivers) if reverse else (receivers, senders)
-            if np.isfinite(matrices[0]).any():
-                networks[layer] = GrangerNetwork(*(pd.DataFrame(matrix, index, columns) for matrix in matrices))
-        rows = [
-            {"series": self._names[column], "tail": tail} | self._marginals.describe(fit)
-            for column, fits in (window.estimates.items() if describe else ())
-            for tail, fit in zip(TAILS, fits, strict=False)
-        ]
-        caviar = pd.DataFrame(rows).set_index(["series", "tail"]) if rows else pd.DataFrame()
-        return TailGrangerFit(self._index[end], quantile, networks, caviar, window.excluded)
-
-    def _null_levels(
-        self, quantile: float | None, end: int, length: int | None, draws: int, shuffles: int, seed: int
-    ) -> pd.DataFrame:
-        if draws < 1 or shuffles < 19:
-            raise OptionError("Null levels need at least 1 draw and 19 shuffles.")
-        window, random = self._window(quantile, end, length), np.random.default_rng(seed)
-        if not window.usable:
-            raise InputError(f"{why_no_network(window.excluded)}.")
-
-        def densities(samples: Iterable[tuple[Floats, ...]]) -> pd.DataFrame:
-            tests = (self._test(window, *pair) for pair in samples)
-            return pd.DataFrame([{name: float(share_of_links(m[2])) for name, m in test.items()} for test in tests])
-
-        resampled = [self._resampled(window, quantile, end, random) for _ in range(draws)]
-        shuffled = densities((random.permutation(window.signals),) * 2 for _ in range(shuffles))
-        # The k-th of n draws is exceeded by a further one with probability 1 - k / (n + 1).
-        p95 = pd.Series(np.sort(shuffled, axis=0)[-((shuffles + 1) // 20)], index=shuffled.columns)
-        return pd.DataFrame({"density_null": densities(product(resampled, repeat=2)).mean(), "density_null_p95": p95})
 
     def _resampled(self, window: _Window, quantile: float | None, end: int, random: np.random.Generator) -> Floats:
         signals = np.full_like(window.signals, np.nan)
@@ -190,11 +189,6 @@ class TailGranger:
             with suppress(InputError):  # as in a real window, a series without hits leaves
                 signals[:, :, column] = self._marginals.signals(draw, len(draw), quantile)[0]
         return signals
-
-
-def why_no_network(excluded: dict[str, str]) -> str:
-    examples = "; ".join(f"{name}, {reason}" for name, reason in list(excluded.items())[:3])
-    return f"No pair of series could be tested ({examples or 'none shares enough dates'}). Add series or observations"
 
 
 def _joined(series: pd.DataFrame, bonds: pd.DataFrame) -> pd.DataFrame:

@@ -5,7 +5,7 @@ import pandas as pd
 
 from ..core.arrays import Bools, Floats
 from ..core.errors import InputError
-from ..quantreg.regression import check_quantile
+from ..core.settings import check_quantile
 
 FEWEST_VIOLATIONS = 5  # with fewer, a logit with three parameters says nothing
 

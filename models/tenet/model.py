@@ -7,22 +7,25 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Floats
+from ..core.dates import label_in
 from ..core.errors import InputError, OptionError
-from ..core.frames import aligned_factors, checked_frame
+from ..core.frames import aligned_factors, checked_changes, checked_frame
+from ..core.model import Model
 from ..core.rank import independent_columns
-from ..core.screening import DEAD_AFTER, screen
-from ..core.windows import Step, window_ends
-from ..quantreg.regression import check_quantile
+from ..core.screening import screen
+from ..core.settings import check_quantile
+from ..core.windows import Step, Windows, over_windows
 from .characteristics import latest
 from .method import FEWEST_ROWS, SingleIndexMethod
 from .regressions import SingleIndexFit
 from .results import LAYERS, RollingTenetFit, TenetFit
+from .settings import DEFAULT, QUANTILE, TenetSettings
 from .window import Window
 
 _ABSENT = "absent: no value on some days"
 
 
-class Tenet:
+class Tenet(Model):
     """Each firm's tail, given the other firms' returns, lagged factors and its own lagged characteristics.
 
     `returns` has a column per firm. `characteristics` maps a name to a frame like `returns`, as from
@@ -40,23 +43,28 @@ class Tenet:
         sizes: pd.DataFrame | pd.Series | None = None,
         system: pd.Series | None = None,
         method: SingleIndexMethod | None = None,
-        factor_lag: int = 1,
-        standardise: bool = False,
-        dead_after: int = DEAD_AFTER,
+        factor_lag: int = DEFAULT.factor_lag,
+        standardise: bool = DEFAULT.standardise,
+        dead_after: int = DEFAULT.dead_after,
     ) -> None:
-        self.returns = checked_frame(returns, "returns")
+        settings = TenetSettings.checked(factor_lag=factor_lag, standardise=standardise, dead_after=dead_after)
+        notes: list[str] = []
+        super().__init__(checked_changes(returns, "returns", notes), notes)
+        self.returns = self.data
         rows, firms = self.returns.index, self.returns.columns
-        self.factors = aligned_factors(factors, rows)
+        self.factors = aligned_factors(factors, rows, notes)
         self.characteristics = {
-            name: _by_firm(checked_frame(frame, name, least_columns=1), firms, name).reindex(rows)
+            name: _by_firm(checked_frame(frame, name, least_columns=1, notes=notes), firms, name).reindex(rows)
             for name, frame in (characteristics or {}).items()
         }
         self.sizes = None if sizes is None else _sizes_by_row(sizes, rows, firms)
-        self.system = None if system is None else aligned_factors(system, rows).iloc[:, 0]
+        self.system = (
+            None if system is None else aligned_factors(system, rows, notes, "the system's returns").iloc[:, 0]
+        )
         self.method = method or SingleIndexMethod()
-        self.factor_lag, self.standardise, self.dead_after = factor_lag, standardise, dead_after
-        if factor_lag not in (0, 1):
-            raise OptionError(f"factor_lag must be 0 or 1, not {factor_lag!r}.")
+        self.factor_lag = settings.factor_lag
+        self.standardise = settings.standardise
+        self.dead_after = settings.dead_after
         if standardise and self.method.recipe == "authors":
             raise OptionError('recipe = "authors" leaves returns unscaled. Remove it, or standardise.')
         names = pd.Index([*firms, *self.factors, *self.characteristics])
@@ -66,62 +74,54 @@ class Tenet:
                 "characteristics. Remove or rename one."
             )
 
-    def fit(self, quantile: float = 0.05, *, end: Any = None, window: int | None = None) -> TenetFit:
+    def fit(self, quantile: float = QUANTILE, *, end: Any = None, window: int | None = None) -> TenetFit:
         """The `window` rows up to the date `end`. The defaults give the whole sample."""
-        return self._fit(check_quantile(quantile), *self._span(end, window))
+        return self.fit_window(self._span(end, window), quantile)
 
-    def rolling(self, quantile: float = 0.05, *, window: int, step: Step = 1) -> RollingTenetFit:
+    def rolling(self, quantile: float = QUANTILE, *, window: int, step: Step = 1) -> RollingTenetFit:
         """`window` counts the row lost to the lag. Each window is fitted on its own."""
-        quantile, fits, failures = check_quantile(quantile), {}, {}
-        self.check_length(window)
-        for last in window_ends(self.returns.index, window, step):
-            try:
-                fits[self.returns.index[last]] = self._fit(quantile, last - window + 1, last)
-            except (InputError, ArithmeticError) as error:
-                failures[self.returns.index[last]] = str(error)
+        fits, failures = over_windows(lambda one: self.fit_window(one, quantile), self.windows(window, step))
         return RollingTenetFit(quantile, fits, failures, self.returns)
 
     def regression(
-        self, firm: Hashable, quantile: float = 0.05, *, end: Any = None, window: int | None = None
+        self, firm: Hashable, quantile: float = QUANTILE, *, end: Any = None, window: int | None = None
     ) -> SingleIndexFit:
         """One firm's single-index fit in the same window as `fit`, with its link function and bands."""
         if firm not in self.returns:
             raise OptionError(f"There is no firm {firm!r} among the returns' columns.")
-        data, excluded, _ = self._window(*self._span(end, window))
+        data, excluded, _ = self._window(self._span(end, window))
         if firm in excluded:
             raise InputError(f"{firm} is not in this window's network ({excluded[str(firm)]}).")
         return data.regression(data.returns.columns.get_loc(firm), check_quantile(quantile))
 
     def noise_floor(
-        self, quantile: float = 0.05, *, end: Any = None, window: int | None = None, seed: int = 0
+        self, quantile: float = QUANTILE, *, end: Any = None, window: int | None = None, seed: int = 0
     ) -> pd.DataFrame:
         """By layer, the `mean` and `p95` of the total that unrelated firms with these same returns would have."""
-        floors = self._window(*self._span(end, window))[0].noise_floor(check_quantile(quantile), seed)
+        floors = self._window(self._span(end, window))[0].noise_floor(check_quantile(quantile), seed)
         return pd.DataFrame(floors, index=list(LAYERS), columns=["mean", "p95"])
 
-    def check_length(self, rows: int, what: str = "window") -> None:
-        """Raise if that many rows are too few for step 1."""
-        needed = max(FEWEST_ROWS, self.factors.shape[1] + 5) + self.factor_lag
-        if rows < needed:
-            raise (OptionError if what == "window" else InputError)(
-                f"The {what} has {rows} observations, and {needed} are needed with {self.factors.shape[1]} factors. "
-                f"Lengthen the {what}, or use fewer factors."
-            )
+    def fit_window(self, window: Windows, quantile: float = QUANTILE) -> TenetFit:
+        """`fit` on one of `windows`."""
+        quantile = check_quantile(quantile)
+        data, excluded, dropped = self._window(window)
+        risk, single_index, linear = data.fit(quantile)
+        return TenetFit(window.date, quantile, risk, single_index, linear, excluded, dropped, tuple(self.warnings))
 
-    def _span(self, end: Any, window: int | None) -> tuple[int, int]:
-        count = len(self.returns.loc[:end])
+    def _rows_needed(self, rows: int) -> tuple[int, str]:
+        factors = self.factors.shape[1]
+        return max(FEWEST_ROWS, factors + 5) + self.factor_lag, f"a VaR with {factors} factors"
+
+    def _span(self, end: Any, window: int | None) -> Windows:
+        count = len(self.returns.loc[: None if end is None else label_in(self.returns.index, end)])
         self.check_length(count if window is None else window, "sample" if window is None else "window")
         if window is not None and window > count:
             raise InputError(f"window = {window} is longer than the {count} observations up to {end or 'the end'}.")
-        return count - (window or count), count - 1
+        return Windows(self.returns.index, np.array([count - 1]), window or count)
 
-    def _fit(self, quantile: float, first: int, last: int) -> TenetFit:
-        data, excluded, dropped = self._window(first, last)
-        risk, single_index, linear = data.fit(quantile)
-        return TenetFit(self.returns.index[last], quantile, risk, single_index, linear, excluded, dropped)
-
-    def _window(self, first: int, last: int) -> tuple[Window, dict[Any, str], pd.DataFrame]:
+    def _window(self, window: Windows) -> tuple[Window, dict[Any, str], pd.DataFrame]:
         """The window's data, the series left out of it, and the characteristics left out of single firms."""
+        first, last = int(window.firsts[0]), int(window.ends[0])
         returns = self.returns.iloc[first + self.factor_lag : last + 1]
         n, names = len(returns), list(returns)
         found = screen(returns.to_numpy(), names, np.array([n - 1]), n, dead_after=self.dead_after, combinations=False)

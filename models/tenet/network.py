@@ -2,17 +2,22 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from ..core.errors import OptionError
+from ..core.summary import Result, Summary
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
 
 _SMALLEST_CLUSTER = 0.05  # of the firms: a smaller island would take up a cluster by itself
 
 
 @dataclass(frozen=True)
-class TailNetwork:
+class TailNetwork(Result):
     """One layer of one window. Rows are the receiving firms."""
 
     gradients: pd.DataFrame  # signed, in the data's own units: the firms first, then factors and characteristics
@@ -87,3 +92,21 @@ class TailNetwork:
             found = pd.factorize(AgglomerativeClustering(count).fit_predict(vectors[:, -count:] / roots[:, None]))[0]
             labels[kept] = 1 + np.argsort(np.argsort(-np.bincount(found), kind="stable"))[found]
         return pd.Series(labels, index=self.gradients.index, name="cluster")
+
+    def summary(self) -> Summary:
+        fits = self.fits
+        problems = {
+            "selected no regressor": fits["terms"] == 0,
+            "evaluate the link outside the data's range": fits.get("outside", 0) > 0,
+            "were still moving at max_iterations": fits.get("converged", 1) == 0,
+        }
+        counts = {what: int(np.sum(which)) for what, which in problems.items()}
+        warnings = [f"{count} of {len(fits)} fits {what}." for what, count in counts.items() if count]
+        facts = {"Total": self.total, "Links": int(np.count_nonzero(self.matrix)), "Mean penalty": self.lambda_mean}
+        table = pd.concat([fits[["covar", "terms"]], self.nodes], axis=1)
+        return Summary("Tail network", facts, {"By firm": table}, warnings)
+
+    def _figure(self) -> "Figure":
+        from ..plotting.figures import link_map
+
+        return link_map(self.matrix, "gradient")

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..core.arrays import Floats
 from ..core.errors import InputError, OptionError
-from ..quantreg.regression import check_quantile
+from ..core.settings import check_quantile
 from .lasso import Line, QuantileLassoPath, Regressors, plain_problem, trace
 from .link import check_losses
 from .method import FEWEST_ROWS, SingleIndexMethod

@@ -94,10 +94,18 @@ def band_bins(days: Sequence[int], terms: int) -> dict[str, Bools]:
     for label, chosen in bins.items():
         if not chosen.any():
             raise OptionError(
-                f"{terms} moving-average terms give no frequency in the band of {label}. "
-                "Raise band_terms or widen the band."
+                f"{terms} moving-average terms give no frequency in the band of {label}. These bands need a horizon "
+                f"of band_terms = {_terms_that_resolve(edges.tolist(), terms)}. Set that, or widen the band."
             )
     return bins
+
+
+def _terms_that_resolve(edges: list[int], terms: int) -> int:
+    """The next count of terms that leaves no band empty: a band holds the bins f with half / high <= f < half / low."""
+    half = terms // 2
+    while any(-(-half // high) * low >= half for low, high in pairwise(edges)) or half == 0:
+        half += 1
+    return 2 * half
 
 
 def by_frequency(lag_coefficients: Floats, root: Floats, identification: Identification, bins: Bools) -> Floats:

@@ -1,16 +1,58 @@
 """The total index of data whose series have been made independent by circular shifts."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
 from ..core.arrays import Floats
 from ..core.autoregression import lag_matrices, lagged_design
+from ..core.errors import InputError
 from ..core.network import total_index
-from .estimation import Block, Sample, regress
+from ..core.noise import NoiseFloor
+from ..core.windows import Windows
+from .estimation import Block, Estimation, Sample, regress
+from .forecasting import forecast_errors, history_needed
 from .measures import in_sample, out_of_sample
+from .sampling import Samples
 
 _BATCH_CELLS = 1 << 19
+
+
+def in_sample_floors(
+    samples: Samples, windows: Windows, horizons: Sequence[Sequence[int]], draws: int, seed: int
+) -> list[dict[Any, NoiseFloor]]:
+    """For each list of horizons, the floors by date."""
+    floors: list[dict[Any, NoiseFloor]] = [{} for _ in horizons]
+    for window in windows.runs(1):
+        totals = in_sample_totals(*samples.one_window(window), horizons, draws, seed)
+        if not np.isfinite(totals).all():
+            raise InputError("Some fits to shifted data overflow at this horizon. Use a shorter one.")
+        for by_date, own in zip(floors, totals, strict=True):
+            by_date[window.date] = NoiseFloor(own)
+    return floors
+
+
+def out_of_sample_floors(
+    samples: Samples, windows: Windows, error_window: int, horizons: Sequence[int], draws: int, seed: int
+) -> dict[Any, NoiseFloor]:
+    """By date, for the windows that have an out-of-sample network."""
+    history = history_needed(windows.size, error_window, horizons)
+    windows = windows[windows.ends >= history - 1]
+    if len(windows) == 0:
+        return {}
+    ends = windows.ends
+    sample = samples.of(windows, history)
+    errors = forecast_errors(sample, ends[0] - error_window + 1, ends[-1], windows.size, horizons)
+    complete = errors.complete(ends, error_window, horizons)
+    floors = {}
+    for block in Estimation(sample, ends, windows.size):
+        for w in block.windows:
+            series = block.series[complete[w, block.series]]
+            if len(series) > 1:
+                own = [part[0] for part in errors.stacked(ends[w : w + 1], error_window, horizons, series)]
+                floors[windows.dates[w]] = NoiseFloor(out_of_sample_totals(own, max(horizons), draws, seed))
+    return floors
 
 
 def in_sample_totals(sample: Sample, block: Block, horizons: Sequence[Sequence[int]], draws: int, seed: int) -> Floats:

@@ -7,11 +7,16 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..core.arrays import Bools, Ints
+from ..core.autoregression import spectral_radius
+from ..core.errors import InputError
 from ..core.network import NetworkPath
-from .estimation import Estimation, Sample
+from ..core.screening import exclusions
+from ..core.windows import Windows
+from .estimation import Block, Estimation, Sample
+from .events import day_of
 from .forecasting import forecast_errors, history_needed
 from .measures import Shares, by_frequency, in_sample, place
-from .results import ConnectednessPath, RollingMeanVarFit
+from .results import ConnectednessPath, MeanVarFit, RollingMeanVarFit
 
 _OVERFLOW = "no finite decomposition"
 
@@ -19,14 +24,15 @@ _OVERFLOW = "no finite decomposition"
 def rolling_fits(
     sample: Sample,
     frame: pd.DataFrame,
-    ends: Ints,
-    window: int,
+    windows: Windows,
     error_window: int | None,
     horizons: Sequence[Sequence[int]],
     bins: dict[str, Bools],
+    warnings: tuple[str, ...],
 ) -> list[RollingMeanVarFit]:
     """`frame` gives the labels."""
-    k, estimation = frame.shape[1], Estimation(sample, ends, window)
+    ends, k = windows.ends, frame.shape[1]
+    estimation = Estimation(sample, ends, windows.size)
     shares = [Shares.unknown(len(ends), k) for _ in horizons]
     bands = np.full((len(bins), len(ends), k, k), np.nan)
     for block in estimation:
@@ -41,9 +47,37 @@ def rolling_fits(
     outside: Sequence[ConnectednessPath | None] = [None] * len(horizons)
     if error_window:
         members = (estimation.reasons[:, :k] == "") & (estimation.failures == "")[:, None]
-        outside = _out_of_sample(sample, frame, ends, window, error_window, horizons, members)
+        outside = _out_of_sample(sample, frame, ends, windows.size, error_window, horizons, members)
     by_band = {label: NetworkPath(dates, frame.columns, band) for label, band in zip(bins, bands, strict=True)}
-    return [RollingMeanVarFit(*pair, by_band) for pair in zip(inside, outside, strict=True)]
+    return [RollingMeanVarFit(*pair, by_band, warnings) for pair in zip(inside, outside, strict=True)]
+
+
+def whole_sample_fit(
+    path: RollingMeanVarFit, sample: Sample, block: Block, frame: pd.DataFrame, factors: pd.Index
+) -> MeanVarFit:
+    """`path` and `block` hold the one window that is the whole sample."""
+    own = path.in_sample
+    if len(own.failures):
+        raise InputError("The fit is explosive and has no finite decomposition. Use a shorter horizon.")
+    date = frame.index[-1]
+    names = frame.columns[block.series]
+    steps = [f"step.{day_of(day)}" for day in frame.index[sample.events[block.events]]]
+    lagged = [f"L{lag}.{name}" for lag in range(1, block.lags + 1) for name in names]
+    regressors = ["const", *factors[block.factors], *steps, *lagged]
+    root = block.fits.root[0]
+    return MeanVarFit(
+        network=own.networks.at(date),
+        absolute=own.absolute.at(date),
+        mse=own.mse.iloc[0][names].rename("mse"),
+        bands={label: band.at(date) for label, band in path.bands.items()},
+        coefficients=pd.DataFrame(block.fits.coefficients[0], index=names, columns=regressors),
+        std_errors=pd.DataFrame(block.fits.standard_errors()[0], index=names, columns=regressors),
+        covariance=pd.DataFrame(root @ root.T, index=names, columns=names),
+        lags=block.lags,
+        spectral_radius=float(spectral_radius(block.lag_coefficients)[0]),
+        excluded=dict(zip(own.excluded["series"], own.excluded["reason"], strict=True)),
+        warnings=path.warnings,
+    )
 
 
 def _out_of_sample(
@@ -85,13 +119,10 @@ def _path(
 ) -> ConnectednessPath:
     empty = np.isnan(np.diagonal(shares.relative, axis1=1, axis2=2)).all(axis=1)
     shares.absolute[empty], shares.mse[empty] = np.nan, np.nan
-    window, column = np.nonzero(reasons != "")
     return ConnectednessPath(
         networks=NetworkPath(dates, columns, shares.relative),
         absolute=NetworkPath(dates, columns, shares.absolute),
         mse=pd.DataFrame(shares.mse, index=dates, columns=columns),
         failures=pd.Series(np.where(failures == "", _OVERFLOW, failures), index=dates, name="failure")[empty],
-        excluded=pd.DataFrame(
-            {"date": dates[window], "series": np.array(names)[column], "reason": reasons[window, column]}
-        ),
+        excluded=exclusions(reasons, dates, names),
     )

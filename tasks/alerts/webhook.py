@@ -1,11 +1,10 @@
 """Posts each alert once. One that could not be delivered is tried again at the next refresh."""
 
 import logging
-import os
-import re
 
 import httpx
 
+from ..environment import expanded
 from ..outcomes import Outcome
 from ..text import counted
 from ..warehouse.database import Connection, records
@@ -19,9 +18,10 @@ def post_pending(connection: Connection, template: str) -> list[Outcome]:
         select alert_id, rule, kind, study, subject, date::varchar as date, value, threshold, message
         from store.alerts where to_post and posted_at is null order by raised_at, date, rowid"""
     pending, problem = records(connection, query), None
-    if unset := [name for name in re.findall(r"\$\{(\w+)\}", template) if not os.environ.get(name)]:
-        problem = f"the environment variable {unset[0]} is not set"
-    url = re.sub(r"\$\{(\w+)\}", lambda match: os.environ.get(match[1], ""), template)
+    try:
+        url = expanded(template)
+    except KeyError as unset:
+        problem = f"the environment variable {unset.args[0]} is not set"
     logging.getLogger("httpx").setLevel(logging.WARNING)
     while pending and problem is None:
         alert = pending[0]

@@ -4,8 +4,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from ...models.core.settings import OneOrMore
 from ..text import digest
-from .strict import OneOrMore, Table
+from .strict import Table
 from .studies import Quantile
 
 _INDEX = {"study", "layer", "measure", "quantile"}

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import ConfigError
-from ..estimation.registry import study_class
 from ..text import suggestion
+from .models import options_class
 from .settings import Document
 from .sources import SourceOptions
 from .strict import parse
@@ -109,9 +109,8 @@ def _add_study(name: str, document: Document, entries: dict[str, StudyEntry], re
 
 
 def _study_options(name: str, given: dict[str, Any]) -> StudyOptions:
-    adapter = study_class(given.get("model"), f"studies.{name}")
-    options: StudyOptions = parse(adapter.Options, given, f"studies.{name}")
-    return options
+    where = f"studies.{name}"
+    return parse(options_class(given.get("model"), where), given, where)
 
 
 def _variants(name: str, sweep: object) -> list[dict[str, Any]]:

@@ -5,8 +5,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, PositiveInt, model_validator
 
+from ...models.core.settings import OneOrMore
 from .kinds import Kind
-from .strict import Date, OneOrMore, Table
+from .strict import Date, Table
 from .studies import SeriesList
 
 

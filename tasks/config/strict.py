@@ -6,6 +6,7 @@ from typing import Annotated, Any, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
+from ...models.core.settings import in_words
 from ..errors import ConfigError
 from ..text import suggestion
 
@@ -26,19 +27,13 @@ class Table(BaseModel):
         return given
 
 
-def as_list(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
 def _not_a_number(value: Any) -> Any:
     if isinstance(value, int | float):
         raise ValueError(f"{value} is not a date. Write it like 2008-09-15.")
     return value
 
 
-_Item = TypeVar("_Item")
 _Table = TypeVar("_Table", bound=Table)
-OneOrMore = Annotated[list[_Item], BeforeValidator(as_list)]
 Date = Annotated[dt.date, BeforeValidator(_not_a_number)]
 
 
@@ -51,16 +46,10 @@ def parse(table: type[_Table], given: Any, where: str) -> _Table:
 
 def _explain(errors: list[ErrorDetails], given: Any, where: str) -> str:
     path = _path(errors[0], given)
-    # A value that fits no member of a union fails once per member: say all that it could have been.
-    wanted = [e["msg"].removeprefix("Input should be ") for e in errors if _path(e, given) == path]
     first, place = errors[0], f"{where}{path}".lstrip(".") or "the configuration"
     if first["type"] == "missing":
         return f"{place}: the key '{first['loc'][-1]}' is missing. Add it."
-    if first["type"] == "value_error":
-        return f"{place}: {first['msg'].removeprefix('Value error, ')}"
-    if first["msg"].startswith("Input should be "):
-        return f"{place}: {first['input']!r} is not allowed. It should be {', or '.join(dict.fromkeys(wanted))}."
-    return f"{place}: {first['msg']}."
+    return f"{place}: {in_words([error for error in errors if _path(error, given) == path])}"
 
 
 def _path(error: ErrorDetails, given: Any) -> str:

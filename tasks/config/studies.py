@@ -1,13 +1,15 @@
 """The options that studies share. Each model's adapter adds its own."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import pandas as pd
 from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, PositiveInt, model_validator
 
+from ...models.core.noise import FEWEST_DRAWS
+from ...models.core.settings import OneOrMore, Settings, as_list, check_quantile
 from .kinds import Kind, Transform
-from .strict import Date, OneOrMore, Table, as_list
+from .strict import Date, Table
 
 
 class _Source(str):
@@ -32,12 +34,6 @@ def _selections(value: Any) -> Any:
     return [{"series": item} if isinstance(item, str) else item for item in as_list(value)]
 
 
-def _inside_unit_interval(quantile: float) -> float:
-    if not 0 < quantile < 1:
-        raise ValueError(f"the quantile {quantile:g} is outside (0, 1). Write 5% as 0.05.")
-    return quantile
-
-
 def _frequency(alias: str) -> str:
     try:
         offset = pd.tseries.frequencies.to_offset(alias)
@@ -50,9 +46,11 @@ def _frequency(alias: str) -> str:
 
 SourceName = Annotated[str, AfterValidator(_Source)]
 SeriesList = Annotated[list[Selection], BeforeValidator(_selections)]
-Quantile = Annotated[float, AfterValidator(_inside_unit_interval)]
+Quantile = Annotated[float, AfterValidator(check_quantile)]
 Quantiles = Annotated[OneOrMore[Quantile], AfterValidator(lambda values: sorted(set(values)))]
-Horizons = Annotated[OneOrMore[PositiveInt], Field(min_length=1)]
+Draws = Annotated[int, Field(ge=FEWEST_DRAWS)]
+Floors = Literal["latest", "history", "none"]
+MODELS: dict[str, "type[StudyOptions]"] = {}
 
 
 class EntityColumns(Table):
@@ -66,14 +64,21 @@ class EntityColumns(Table):
 
 
 class StudyOptions(Table):
+    name: ClassVar[str]  # the value of `model` that chooses these options
+
     model: str
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **_: Any) -> None:
+        if "name" in vars(cls):
+            MODELS[cls.name] = cls
 
     def upstream(self) -> list[str]:
         """The studies whose stored results this one reads. They are refreshed first."""
         return []
 
 
-class PanelOptions(StudyOptions):
+class PanelOptions(StudyOptions, Settings):
     """A study of series on one calendar."""
 
     series: Annotated[SeriesList, Field(min_length=1)]
@@ -82,7 +87,6 @@ class PanelOptions(StudyOptions):
     end: Date | None = None
     frequency: Annotated[str, AfterValidator(_frequency)] | None = None
     max_gap: Annotated[int, Field(ge=0)] = 5
-    dead_after: Annotated[int, Field(ge=3)] = 65
     window: Annotated[int, Field(ge=3)] | None = None
     step: PositiveInt | Literal["month"] = 1
     entities: EntityColumns | None = None
@@ -93,6 +97,13 @@ class PanelOptions(StudyOptions):
         if self.start and self.end and self.start > self.end:
             raise ValueError(f"start ({self.start}) is after end ({self.end}). Swap them.")
         return self
+
+
+class FloorOptions(PanelOptions):
+    """A study whose index has a noise floor."""
+
+    noise_floor: Floors = "latest"
+    noise_step: PositiveInt = 20  # windows between floors, for "history"
 
 
 def sources_named(value: object) -> Iterator[str]:

@@ -1,1 +1,1 @@
-"""The demo: a simulated market. Each model's adapter adds a scenario, in its demo.py."""
+"""The demo: the files of a simulated market, and the studies in studies/ that fit them."""

@@ -1,11 +1,15 @@
 """Writes the demo's workspace."""
 
-from ..errors import ConfigError
-from ..estimation.registry import adapter_module, model_names
-from ..workspace import Workspace
-from .market import CRISIS, TROUBLED_BANK, TROUBLED_COUNTRY, Scenario
+import importlib
+from importlib.resources import files
 
-_ORDER = ("quantile_var", "var", "tail_granger", "spatial_bekk", "tenet")  # then any other
+from ...models import worlds
+from ...models.worlds.market import CRISIS, TROUBLED_BANK, TROUBLED_COUNTRY, Files
+from ..errors import ConfigError
+from ..workspace import Workspace
+
+# Each has a world in models/worlds, and its sources and studies in studies/.
+MODELS = ("quantile_var", "var", "tail_granger", "spatial_bekk", "tenet", "comparison")
 _MARK = "# spillnet demo."
 STORY = (
     f"All data are simulated. The planted truth: {TROUBLED_COUNTRY} and its bank {TROUBLED_BANK} pass risk to "
@@ -40,12 +44,15 @@ def write_demo(workspace: Workspace, seed: int = 0, models: list[str] | None = N
         raise ConfigError(f"{workspace.root} holds a workspace of your own. Give the demo another folder with -w.")
     if workspace.snapshot.exists() or workspace.database.exists():
         raise ConfigError(f"{workspace.root} holds results of your own. Give the demo another folder with -w.")
-    models = models or list(dict.fromkeys([*_ORDER, *model_names()]))
-    scenarios: list[Scenario] = [adapter_module(model, "demo").scenario(seed) for model in models]
-    for path, frame in (file for scenario in scenarios for file in scenario.files.items()):
+    chosen = models or MODELS
+    frames: Files = {}
+    for model in chosen:
+        frames |= importlib.import_module(f"{worlds.__name__}.{model}").files(seed)
+    for path, frame in frames.items():
         target, text = workspace.root / path, frame.to_csv(float_format="%.8g", lineterminator="\n")
         if target.exists() and target.read_text("utf-8", errors="replace") not in (text, ""):
             raise ConfigError(f"The demo would overwrite {target}. Give it another folder with -w.")
         target.parent.mkdir(parents=True, exist_ok=True)
         target.write_text(text, "utf-8")
-    workspace.config.write_text(_HEADER + "\n".join(scenario.config for scenario in scenarios), "utf-8")
+    tables = [(files(__package__) / "studies" / f"{model}.toml").read_text("utf-8") for model in chosen]
+    workspace.config.write_text(_HEADER + "\n".join(tables), "utf-8")

@@ -1,1 +1,1 @@
-"""Fitting studies. Each sub-package is one model's adapter; seam.py says what it provides."""
+"""Fitting studies: the plumbing, and an adapter named after each model. rolling.py says what one provides."""

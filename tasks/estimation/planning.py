@@ -14,6 +14,7 @@ from ..errors import StudyError
 from ..panels.inputs import Inputs
 from ..text import digest, listing, quantile_label, slug
 from ..warehouse.database import Connection, scalar
+from ..warehouse.sources import without_data
 from ..workspace import Workspace
 from .registry import study_class
 from .rows import Rows
@@ -126,9 +127,7 @@ def _stored_hashes(connection: Connection, study: str) -> str | None:
 
 
 def _require_inputs(connection: Connection, config: Config, entry: StudyEntry) -> None:
-    query = "select source from store.sources where changed_at is not null"
-    loaded = {source for (source,) in connection.execute(query).fetchall()}
-    if missing := sorted(sources_of(entry.options, config.document, entry.name) - loaded):
+    if missing := without_data(connection, sources_of(entry.options, config.document, entry.name)):
         raise StudyError(f"Not fitted, because {listing(missing)} has no data yet.")
     if missing := [name for name in entry.options.upstream() if _stored_hashes(connection, name) is None]:
         raise StudyError(f"Not fitted, because {listing(missing)} has no results yet.")
@@ -140,5 +139,5 @@ def _input_notes(inputs: Inputs, study: Study[Any]) -> Rows:
         notes = rows.at(scope="full", date=inputs.panels[0].values.index[-1], layer="inputs")
         filled = pd.concat([panel.filled for panel in inputs.panels]).groupby(level=0, sort=False).max()
         notes.add("diagnostics", test="filled", node=filled.index, statistic=filled, where=filled > 0)
-        notes.add("diagnostics", test="warning", note=study.warnings)
+        notes.warn(*study.warnings)
     return rows

@@ -1,30 +1,16 @@
-"""Finds a model's adapter: the sub-package named after it."""
+"""Finds a model's adapter: the `Study` of its options, which ours define in the module named after the model."""
 
 import importlib
-import pkgutil
-from pathlib import Path
-from types import ModuleType
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from ..errors import ConfigError
-from ..text import listing, suggestion
+from ..config.models import model_names, options_class
+from .seam import ADAPTERS, Study
 
-if TYPE_CHECKING:
-    from .seam import Study
+__all__ = ["model_names", "study_class"]
 
 
-def model_names() -> list[str]:
-    return sorted(module.name for module in pkgutil.iter_modules([str(Path(__file__).parent)]) if module.ispkg)
-
-
-def adapter_module(model: str, module: str) -> ModuleType:
-    return importlib.import_module(f"{__package__}.{model}.{module}")
-
-
-def study_class(model: object, where: str = "study") -> "type[Study[Any]]":
-    if model is None:
-        raise ConfigError(f"{where}: the key 'model' is missing. Choose from: {listing(model_names(), 12)}.")
-    if model not in model_names():
-        raise ConfigError(f"{where}: there is no model '{model}'. {suggestion(str(model), model_names())}")
-    adapter: type[Study[Any]] = adapter_module(str(model), "study").STUDY
-    return adapter
+def study_class(model: str) -> type[Study[Any]]:
+    options = options_class(model)
+    if options not in ADAPTERS:
+        importlib.import_module(f"{__package__}.{model}")
+    return ADAPTERS[options]

@@ -1,5 +1,6 @@
 """Result rows, built from arrays."""
 
+import copy
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -10,7 +11,9 @@ import pyarrow as pa
 from numpy.typing import ArrayLike
 
 from ...models.core.arrays import Floats
-from ...models.core.network import group_flows, node_measures, sovereign_feedback, total_index
+from ...models.core.network import Network, NetworkPath, group_flows, node_measures, sovereign_feedback, total_index
+from ...models.core.noise import NoiseFloor
+from ...models.core.screening import exclusions_by_date
 from ...models.core.windows import as_days
 from ..panels.members import banks_of_sovereigns
 
@@ -26,19 +29,43 @@ COLUMNS = {
 }
 REQUIRED_NUMBERS = ("value", "weight", "x", "y")  # NaN fails validation here
 OPTIONAL_NUMBERS = ("quantile", "p_value", "std_error", "statistic")  # NaN is stored as NULL
+_TABLE_LABELS = {
+    "indices": ("layer", "measure"),
+    "nodes": ("node", "measure"),
+    "estimates": ("node", "parameter"),
+    "aggregates": ("name", "measure"),
+}
 
 
 class Rows:
     """Rows for the result views. `at` fixes columns, and the copy that it returns adds to the same rows."""
 
-    def __init__(self) -> None:
-        self._parts: dict[str, list[pa.Table]] = defaultdict(list)
+    def __init__(
+        self,
+        variants: int = 1,
+        members: pd.DataFrame | None = None,
+        dead_since: Mapping[str, pd.Timestamp] | None = None,
+    ) -> None:
+        self._variants: list[dict[str, list[pa.Table]]] = [defaultdict(list) for _ in range(variants)]
+        self._members = pd.DataFrame() if members is None else members
+        self._dead_since = dead_since or {}
         self._fixed: dict[str, Any] = {}
 
     def at(self, **columns: Any) -> "Rows":
-        view = Rows()
-        view._parts, view._fixed = self._parts, self._fixed | columns
+        view = copy.copy(self)
+        view._fixed = self._fixed | columns
         return view
+
+    def by_variant(self) -> list["Rows"]:
+        """A view for each of a sweep's variants that share a job. What is added here goes to them all."""
+        views = [copy.copy(self) for _ in self._variants]
+        for view, parts in zip(views, self._variants, strict=True):
+            view._variants = [parts]
+        return views
+
+    def blank(self) -> "Rows":
+        """Separate rows with the same fixed columns, for work that may yet fail."""
+        return Rows(len(self._variants), self._members, self._dead_since).at(**self._fixed)
 
     def add(self, table: str, *, where: ArrayLike = True, **columns: Any) -> None:
         """Add a row for each cell of the columns broadcast together, `where` true. Omitted ones are NULL.
@@ -52,7 +79,20 @@ class Rows:
         shape = np.broadcast_shapes(np.shape(where), *(array.shape for array in arrays.values())) or (1,)
         chosen = np.broadcast_to(np.asarray(where, dtype=bool), shape)
         if chosen.any():
-            self._parts[table].append(pa.table({name: _column(name, a, chosen) for name, a in arrays.items()}))
+            added = pa.table({name: _column(name, array, chosen) for name, array in arrays.items()})
+            for parts in self._variants:
+                parts[table].append(added)
+
+    def add_table(self, view: str, table: pd.DataFrame, *, where: ArrayLike = True, **columns: Any) -> None:
+        """A table's cells that are not NaN. Its rows and columns are named as in `_TABLE_LABELS`."""
+        by_row, by_column = _TABLE_LABELS[view]
+        values = table.to_numpy(dtype=float)
+        labels = {by_row: table.index.to_numpy()[:, None], by_column: table.columns.to_numpy()}
+        self.add(view, value=values, where=~np.isnan(values) & np.asarray(where), **labels, **columns)
+
+    def warn(self, *notes: str) -> None:
+        """For the summary, the report and `spillnet status`."""
+        self.add("diagnostics", test="warning", note=notes)
 
     def add_measures(self, table: str, measures: Mapping[str, ArrayLike], **columns: Any) -> None:
         """Add each named measure to indices, nodes or aggregates. NaN means "none here" and is skipped."""
@@ -72,9 +112,13 @@ class Rows:
             where=~np.isnan(matrices),
         )
 
-    def add_networks(self, dates: Any, members: pd.DataFrame, matrices: Floats) -> None:
+    def add_networks(self, networks: Network | NetworkPath) -> NetworkPath:
         """Edges, and every Diebold-Yilmaz measure of them: in total, by node, by group and by country."""
-        days = as_days(dates)
+        members = self._members
+        if isinstance(networks, Network):
+            padded = networks.matrix.reindex(index=members.index, columns=members.index).to_numpy()
+            networks = NetworkPath(pd.DatetimeIndex([self._fixed["date"]]), members.index, padded[None])
+        days, matrices = as_days(networks.dates), networks.matrices
         self.add_edges(days, members.index, matrices)
         self.add_measures("indices", {"total": total_index(matrices)}, date=days)
         self.add_measures("nodes", node_measures(matrices), date=days[:, None], node=members.index)
@@ -84,24 +128,39 @@ class Rows:
         for country, (sovereign, banks) in banks_of_sovereigns(members).items():
             feedback = sovereign_feedback(matrices, sovereign, banks)
             self.add_measures("aggregates", feedback, date=days, level="country", name=country)
+        return networks
 
-    def add_exclusions(self, excluded: pd.DataFrame, dead_since: Mapping[str, pd.Timestamp]) -> None:
-        """An `excluded` diagnostic for each row of date, series and reason. `dead_since` is the panel's."""
+    def add_floors(self, floors: Mapping[Any, NoiseFloor]) -> None:
+        """The floors of the total, by date."""
+        measures = {
+            "total_null_p95": [floor.p95 for floor in floors.values()],
+            "total_null_median": [floor.median for floor in floors.values()],
+        }
+        self.add_measures("indices", measures, date=pd.DatetimeIndex(list(floors)))
+
+    def add_exclusions(self, excluded: pd.DataFrame | Mapping[str, str]) -> None:
+        """An `excluded` diagnostic for each row of date, series and reason, or for one fit's reasons by series."""
+        if not isinstance(excluded, pd.DataFrame):
+            excluded = exclusions_by_date({self._fixed["date"]: excluded})
+        if excluded.empty:
+            return
         notes = excluded["reason"].to_numpy(dtype=object, copy=True)
-        for name, day in dead_since.items():
+        for name, day in self._dead_since.items():
             dead = (excluded["series"] == name) & (excluded["date"] >= day)
             absent = np.array([note.startswith("absent") for note in notes], dtype=bool)
             notes[dead.to_numpy() & absent] = "dead: its level fell to zero"
         self.add("diagnostics", test="excluded", date=excluded["date"], node=excluded["series"], note=notes)
 
     def extend(self, other: "Rows") -> None:
-        for name, table in other.take().items():
-            self._parts[name].append(table)
+        for parts, more in zip(self._variants, other._variants, strict=True):
+            for name, tables in more.items():
+                parts[name] += tables
 
     def take(self) -> dict[str, pa.Table]:
         """The tables so far. They leave this object, which Prefect may keep for the rest of the flow."""
-        tables = {name: pa.concat_tables(parts) for name, parts in self._parts.items()}
-        self._parts.clear()
+        (parts,) = self._variants
+        tables = {name: pa.concat_tables(pieces) for name, pieces in parts.items()}
+        parts.clear()
         return tables
 
 

@@ -1,21 +1,19 @@
-"""What a model's adapter provides. The flow, the schema and the tracking know nothing more of it."""
+"""What the flow asks of a study. Nearly every one gets it from `RollingStudy`."""
 
-import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import ClassVar, Generic, Self, TypeVar
+from typing import Any, ClassVar, Generic, Self, TypeVar
 
-import numpy as np
 import pandas as pd
 
-from ...models.core.arrays import Ints
 from ..config.studies import StudyOptions
 from ..panels.inputs import Inputs
 from ..warehouse.reading import Headline, StudyResults
 from .rows import Rows
 
 OptionsT = TypeVar("OptionsT", bound=StudyOptions)
+ADAPTERS: dict[type[StudyOptions], "type[Study[Any]]"] = {}
 
 
 @dataclass(frozen=True)
@@ -40,8 +38,12 @@ class Study(ABC, Generic[OptionsT]):
     Options: ClassVar[type[StudyOptions]]
     version: ClassVar[int]  # raise it when the numerics change, so that stored results are refitted
     share_layers: ClassVar[tuple[str, ...]] = ()  # layers whose edges into each node sum to 100
-    reporting_options: ClassVar[tuple[str, ...]] = ()  # variants that differ only in these share their fits
-    windows_per_job: ClassVar[int] = 256
+    reporting_options: ClassVar[tuple[str, ...]] = ()  # variants that differ only in these share their jobs
+
+    def __init_subclass__(cls, **settings: Any) -> None:
+        super().__init_subclass__(**settings)
+        if "Options" in vars(cls):
+            ADAPTERS[cls.Options] = cls
 
     def __init__(self, options: OptionsT, inputs: Inputs) -> None:
         """Read the inputs and check them. Raise ConfigError or StudyError; fit nothing yet."""
@@ -57,36 +59,14 @@ class Study(ABC, Generic[OptionsT]):
         """Each rolling window's date, and a fingerprint of exactly the data that its rows depend on."""
         return {}
 
-    @abstractmethod
     def jobs(self, dates: pd.DatetimeIndex) -> Iterator[Job]:
         """The jobs for the windows that need fitting (perhaps none), and those for the whole sample."""
+        return iter(())
 
-    @abstractmethod
-    def fit(self, job: Job) -> Rows:
-        """A window's rows must not depend on which other windows are in the job."""
-
-    @classmethod
-    def fit_variants(cls, variants: Sequence[Self], job: Job) -> list[Rows]:
-        """`fit` for studies that differ only in `reporting_options`. Override it to share the work."""
-        return [variant.fit(job) for variant in variants]
+    def run(self, job: Job, variants: Sequence[Self]) -> list[Rows]:
+        """One job's rows for each variant that shares it. It touches no file, so it can run on any machine."""
+        raise NotImplementedError(f"{type(self).__name__} lists the job '{job.name}', and must run it.")
 
     def summarise(self, stored: StudyResults) -> Rows:
         """Rows computed from all the jobs' stored rows, old and new, such as a backtest over the windows."""
         return Rows()
-
-    def runs_of(self, dates: pd.DatetimeIndex) -> Iterator[pd.DatetimeIndex]:
-        """`dates` cut into runs of consecutive windows, one per job."""
-        for first in range(0, len(dates), self.windows_per_job):
-            yield dates[first : first + self.windows_per_job]
-
-
-def fingerprints(frames: Sequence[pd.DataFrame], firsts: Ints, lasts: Ints) -> dict[pd.Timestamp, str]:
-    """For `Study.windows`: a hash of rows firsts[w]..lasts[w] of frames that share their dates."""
-    dates = frames[0].index
-    names = repr([list(frame.columns) for frame in frames]).encode()
-    values = np.column_stack([dates.as_unit("s").asi8, *(frame.to_numpy(dtype=float) for frame in frames)])
-    rows = pd.util.hash_pandas_object(pd.DataFrame(values).fillna(np.inf), index=False).to_numpy()
-    return {
-        dates[last]: hashlib.blake2b(names + rows[first : last + 1].tobytes(), digest_size=8).hexdigest()
-        for first, last in zip(firsts, lasts, strict=True)
-    }

@@ -40,11 +40,13 @@ def default_stale_after(step: float) -> int:
     return 7 if step <= 1 else int(3.2 * step + 4)
 
 
-def profile(cells: pd.DataFrame, kind: str, today: dt.date, stale_after: int, before: pd.Series) -> pd.DataFrame:
-    """`cells` are in order. `before` holds each series' stored value where the batch begins."""
+def profile(
+    cells: pd.DataFrame, kind: str, today: dt.date, step: float, stale_after: int, before: pd.Series
+) -> pd.DataFrame:
+    """`cells` are in order, usually `step` days apart. `before` is each series' stored value where they begin."""
     starts = np.flatnonzero(~_follows(cells["name"].cat.codes.to_numpy()))
     cuts = starts[np.unique(starts // _CHUNK, return_index=True)[1]].tolist()
-    step, reference = usual_step(cells), int(np.datetime64(today, "D").astype(int))
+    reference = int(np.datetime64(today, "D").astype(int))
     # Great Expectations loops in Python over any type but float64 and int64. Untouched zeros take no memory.
     columns = {name: np.zeros(len(cells)) for name in _MEASURES}
     for first, last in zip(cuts, [*cuts[1:], len(cells)], strict=False):

@@ -1,1 +1,1 @@
-"""report.html, and the figures in it. Each model's adapter lists its own, in its figures.py."""
+"""report.html. Its figures come from models/plotting."""

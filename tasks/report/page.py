@@ -12,17 +12,17 @@ from markupsafe import Markup
 from plotly.io.json import to_json_plotly
 from plotly.offline import get_plotlyjs
 
-from ..estimation.registry import adapter_module
-from ..estimation.reviewing import study_warnings
+from ...models.plotting.charts import Exhibit, lines
+from ...models.plotting.exhibits import study_exhibits
 from ..outcomes import explained
 from ..status import read_status
 from ..version import release
 from ..warehouse.database import Connection, records
-from ..warehouse.reading import StudyResults
+from ..warehouse.reading import StudyResults, sweep_correlations
+from ..warehouse.reviewing import study_warnings
 from ..warehouse.settings import setting
 from ..workspace import Workspace
 from .overview import agreement, cards
-from .plots import Exhibit, lines
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Section:
 
 def exhibits_of(connection: Connection, study: str) -> list[Exhibit]:
     results = StudyResults(connection, study)
-    return [*adapter_module(results.model, "figures").figures(results), *_sweep(connection, results)]
+    return [*study_exhibits(results), *_sweep(connection, results)]
 
 
 def write_report(connection: Connection, workspace: Workspace) -> list[str]:
@@ -72,16 +72,15 @@ def write_report(connection: Connection, workspace: Workspace) -> list[str]:
 
 
 def _sweep(connection: Connection, results: StudyResults) -> list[Exhibit]:
-    query = "select study, other, correlation from sweep_correlations where sweep = ?"
-    pairs = connection.execute(query, [results.name]).df()
-    if pairs.empty:
+    correlations = sweep_correlations(connection, results.name)
+    if correlations.empty:
         return []
 
     def short(name: str) -> str:
         return name.removeprefix(results.name).strip("[]") or "as configured"
 
-    table = pairs.pivot(index="study", columns="other", values="correlation").rename(index=short, columns=short)
-    paths = pd.DataFrame({short(name): results.study(name).index() for name in sorted(set(pairs["study"]))})
+    table = correlations.rename(index=short, columns=short)
+    paths = pd.DataFrame({short(name): results.study(name).index() for name in correlations.index})
     title, caption = results.headline.label, "A finding that holds in every variant does not hang on these options."
     return [
         Exhibit("The sweep's variants", lines(paths, title, results.events), caption, wide=True),

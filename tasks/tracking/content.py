@@ -10,7 +10,7 @@ from mlflow.entities import Metric, Param, RunTag
 from ..text import quantile_label, slug
 from ..version import code_version
 from ..warehouse.database import Connection, records, scalar
-from ..warehouse.reading import StudyResults
+from ..warehouse.reading import StudyResults, sweep_correlations
 from .heat_map import heat_map
 
 _LONGEST_PARAMETER = 6000
@@ -98,13 +98,13 @@ def _dated(key: str, rows: pd.DataFrame, column: str) -> list[Metric]:
     return [Metric(key, value, max(day, 0) * _DAY_MS, day) for day, value in zip(days, rows[column], strict=True)]
 
 
-def _key(*parts: str, quantile: float) -> str:
-    return "/".join([*(slug(part) for part in parts), quantile_label(None if pd.isna(quantile) else quantile)])
+def _key(*parts: str, quantile: float | None) -> str:
+    return "/".join([*(slug(part) for part in parts), quantile_label(quantile)])
 
 
 def _index_metrics(indices: pd.DataFrame, results: StudyResults) -> list[Metric]:
     metrics, headline = [], results.headline
-    heading = _key(headline.layer, headline.measure, quantile=headline.quantile or float("nan"))
+    heading = _key(headline.layer, headline.measure, quantile=headline.quantile)
     series = dict(iter(indices.groupby(["scope", "layer", "measure", "quantile"], dropna=False)))
     named = {("full/" if scope == "full" else "") + _key(layer, measure, quantile=quantile): rows
              for (scope, layer, measure, quantile), rows in series.items()}  # fmt: skip
@@ -151,11 +151,8 @@ def _log_artifacts(
     flagged = diagnostics["note"].notna() | (diagnostics["p_value"] < 0.05) | diagnostics["node"].isna()
     shown = diagnostics[flagged] if update else diagnostics
     log_table(shown.assign(date=shown["date"].dt.strftime("%Y-%m-%d")), "diagnostics.json")
-    query = "select study, other, correlation from sweep_correlations where sweep = ?"
-    correlations = connection.execute(query, [results.name]).df()
-    if len(correlations):
-        table = correlations.pivot(index="study", columns="other", values="correlation")
-        log_table(table.rename_axis(columns=None).reset_index(), "sweep_correlations.json")
+    correlations = sweep_correlations(connection, results.name)
+    log_table(correlations.rename_axis(columns=None).reset_index(), "sweep_correlations.json")
     query = "select scope, layer, quantile, max(date) from edges where study = ? group by all order by all"
     networks = connection.execute(query, [results.name]).fetchall()
     if update:  # a year of every matrix would outweigh the results

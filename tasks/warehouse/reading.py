@@ -167,6 +167,13 @@ class StudyResults:
         return " and ".join(conditions), parameters
 
 
+def sweep_correlations(connection: Connection, study: str) -> pd.DataFrame:
+    """The correlations between the headlines of a sweep's variants, as a square table. Empty without a sweep."""
+    query = "select study, other, correlation from sweep_correlations where sweep = ?"
+    pairs = connection.execute(query, [study]).df()
+    return pairs.pivot(index="study", columns="other", values="correlation")
+
+
 def _plain(column: str, value: Any) -> Any:
     """DuckDB takes no numpy scalars as parameters."""
     if column == "date":

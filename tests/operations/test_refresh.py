@@ -10,7 +10,7 @@ from mlflow import MlflowClient
 
 from spillnet.models.quantile_var import estimation
 from spillnet.sql import migrations
-from spillnet.tasks.estimation.quantile_var.study import QuantileVarStudy
+from spillnet.tasks.estimation.quantile_var import QuantileVarStudy
 from spillnet.tasks.tracking.store import tracking_uri
 from spillnet.tasks.warehouse import database
 from spillnet.tasks.workspace import Workspace
@@ -142,23 +142,22 @@ def test_failures_stop_nothing_else_and_lose_nothing(workspace):
 
 
 def test_a_window_that_raises_is_recorded_and_invalid_results_are_refused(workspace, monkeypatch):
-    real, bad_day = QuantileVarStudy.fit_variants.__func__, spreads().index[80]
+    real, bad_day = QuantileVarStudy.add_windows, spreads().index[80]
 
-    def singular(cls, variants, job):
-        if bad_day in job.dates:
+    def singular(study, rows, work):
+        real(study, rows, work)
+        if bad_day in work.windows.dates:
             raise np.linalg.LinAlgError("Singular matrix")
-        return real(cls, variants, job)
 
-    monkeypatch.setattr(QuantileVarStudy, "fit_variants", classmethod(singular))
+    monkeypatch.setattr(QuantileVarStudy, "add_windows", singular)
     assert "1 window could not be fitted: Singular matrix" in spillnet("refresh", "-w", workspace, "--full").out
     assert value(workspace, "select count(*) from headlines") == 39
 
-    def too_much(cls, variants, job):
-        (rows,) = real(cls, variants, job)
+    def too_much(study, rows, work):
+        real(study, rows, work)
         rows.add("edges", scope="full", date=bad_day, source="x", target="y", weight=[50, np.inf])
-        return [rows]
 
-    monkeypatch.setattr(QuantileVarStudy, "fit_variants", classmethod(too_much))
+    monkeypatch.setattr(QuantileVarStudy, "add_windows", too_much)
     refusal = spillnet("refresh", "-w", workspace, "--full", status=1).err
     assert "Non-finite numbers" in refusal and "do not sum to 100" in refusal
     assert value(workspace, "select count(*) from headlines") == 39

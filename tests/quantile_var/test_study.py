@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from spillnet.models import QuantileVar
-from spillnet.tasks.demo import market
+from spillnet.models.worlds import market
 from spillnet.tasks.demo.writing import write_demo
 from spillnet.tasks.results import Results
 from spillnet.tasks.workspace import Workspace
@@ -69,10 +69,10 @@ def test_catching_up_equals_a_full_fit(demo, tmp_path):
 
 
 def test_the_full_samples_floor_is_reused_until_twenty_days_have_passed(demo, tmp_path, monkeypatch):
-    folder, lengths, real = shutil.copytree(demo, tmp_path / "w"), [], QuantileVar._noise_horizons
+    folder, lengths, real = shutil.copytree(demo, tmp_path / "w"), [], QuantileVar.window_floors
     spillnet("refresh", "-w", folder, "--as-of", "2024-12-19")
     before = query(folder, "from indices where scope = 'full' and measure = 'total_null_p95' order by all")
-    monkeypatch.setattr(QuantileVar, "_noise_horizons", lambda *given: lengths.append(given[3]) or real(*given))
+    monkeypatch.setattr(QuantileVar, "window_floors", lambda *given: lengths.append(given[1].size) or real(*given))
     spillnet("refresh", "-w", folder, "--as-of", "2024-12-20")
     after = query(folder, "from indices where scope = 'full' and measure = 'total_null_p95' order by all")
     assert set(lengths) == {250}

@@ -18,6 +18,7 @@ from spillnet.tasks.estimation.registry import model_names, study_class
 from support import ROOT, spillnet, value
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES.remove(ROOT / "docs" / "architecture.md")  # its example adds a model, so test_new_model.py runs it apart
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 
 

@@ -158,7 +158,7 @@ def test_a_dead_series_is_left_out(world):
     ("change", "message"),
     [
         (lambda data: data.reset_index(drop=True), "indexed by date"),
-        (lambda data: data.head(50), "at least 80 observations"),
+        (lambda data: data.head(50), "needs at least 80"),
         (lambda data: data.rename(columns={"CC": "XX"}), "no exposures for XX"),
         (lambda data: data.assign(BB=data["AA"], CC=np.nan), "BB is copy of AA; CC is absent"),
     ],

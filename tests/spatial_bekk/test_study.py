@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 
 from spillnet.models.spatial_bekk import Exposures, SpatialBekk
+from spillnet.models.worlds import market
+from spillnet.tasks.config.models.spatial_bekk import SpatialBekkOptions
 from spillnet.tasks.config.strict import parse
-from spillnet.tasks.demo import market
 from spillnet.tasks.demo.writing import write_demo
 from spillnet.tasks.errors import ConfigError
-from spillnet.tasks.estimation.spatial_bekk.options import SpatialBekkOptions
 from spillnet.tasks.results import Results
 from spillnet.tasks.workspace import Workspace
 from support import assert_same_results, make_workspace, query, shared, spillnet, value

@@ -208,7 +208,7 @@ def test_the_backtests_are_those_of_a_fit_that_never_saw_the_holdout():
         (lambda a, b: TailGranger(a, a), OptionError, "bank0 is in both"),
         (lambda a, b: TailGranger(a[["bank0"]]), InputError, "at least 2"),
         (lambda a, b: TailGranger(a, b.reset_index(drop=True)), InputError, "no date in common"),
-        (lambda a, b: TailGranger(a, b, bandwidth=1), OptionError, "above 1"),
+        (lambda a, b: TailGranger(a, b, bandwidth=1), OptionError, "greater than 1"),
         (lambda a, b: TailGranger(a, b).rolling(window=900), InputError, "Shorten"),
         (lambda a, b: TailGranger(a, b).fit(window=20), OptionError, "at least 50"),
         (lambda a, b: TailGranger(a, 0 * b).fit(), InputError, "bond0, constant"),

@@ -8,12 +8,12 @@ import pandas as pd
 import pytest
 
 from spillnet.models.tail_granger import BondQuality, TailGranger, rank_regression
+from spillnet.models.worlds import market
+from spillnet.tasks.config.models.tail_granger import TailGrangerOptions
 from spillnet.tasks.config.strict import parse
-from spillnet.tasks.demo import market
 from spillnet.tasks.demo.writing import write_demo
 from spillnet.tasks.errors import ConfigError
-from spillnet.tasks.estimation.tail_granger.options import TailGrangerOptions
-from spillnet.tasks.estimation.tail_granger.study import STUDY
+from spillnet.tasks.estimation.tail_granger import TailGrangerStudy
 from spillnet.tasks.panels.inputs import Inputs
 from spillnet.tasks.results import Results
 from spillnet.tasks.workspace import Workspace
@@ -219,7 +219,7 @@ def test_inputs_that_do_not_fit_together_are_explained(small):
     def plan(**given):
         options = TailGrangerOptions(**{"model": "tail_granger", "series": "banks.*", "bonds": "bonds.*"} | given)
         with duckdb.connect(str((small / "spillnet.duckdb").resolve()), read_only=True) as connection:
-            return STUDY(options, Inputs(connection, None, {}))
+            return TailGrangerStudy(options, Inputs(connection, None, {}))
 
     assert plan().warnings == []
     assert 'Set series_loss = "upper"' in plan(series="cds.*").warnings[0]

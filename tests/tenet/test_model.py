@@ -137,7 +137,7 @@ def test_a_window_with_one_firm_is_recorded_as_failed(data):
 
 def test_bad_input_is_named(data):
     returns, factors = data
-    with pytest.raises(OptionError, match="13 are needed"):
+    with pytest.raises(OptionError, match="at least 13"):
         Tenet(returns, factors).rolling(window=10)
     with pytest.raises(InputError, match="names none of the firms"):
         Tenet(returns, sizes=pd.Series({"Z": 1.0}))

@@ -9,11 +9,11 @@ import pandas as pd
 import pytest
 
 from spillnet.models.tenet import Tenet, firm_characteristics
+from spillnet.models.worlds import market
+from spillnet.tasks.config.models.tenet import TenetOptions
 from spillnet.tasks.config.strict import parse
-from spillnet.tasks.demo import market
 from spillnet.tasks.demo.writing import write_demo
 from spillnet.tasks.errors import ConfigError
-from spillnet.tasks.estimation.tenet.options import TenetOptions
 from spillnet.tasks.results import Results
 from spillnet.tasks.workspace import Workspace
 from support import assert_same_results, make_workspace, query, shared, spillnet, value

@@ -74,7 +74,8 @@ def test_a_window_does_not_depend_on_those_fitted_with_it(data):
         return MeanVar(data, horizon=horizon, prefilter="garch", events=[data.index[200]])
 
     ends, horizons = np.array([130, 183, 259]), [[1], [2, 6]]
-    for steps, shared in zip(horizons, model(1)._rolling_horizons(ends, 60, 30, horizons), strict=True):
+    chosen = model(1).windows(60)[ends - 59]
+    for steps, shared in zip(horizons, model(1).fit_windows(chosen, 30, horizons), strict=True):
         expected = model(steps).rolling(window=60, error_window=30).out_of_sample.networks.total[data.index[ends]]
         assert list(shared.out_of_sample.networks.total) == pytest.approx(list(expected), abs=1e-10)
 
@@ -177,12 +178,12 @@ def test_an_event_outside_the_sample_is_a_warning(data):
         (lambda d: MeanVar(d[:4]).fit(), InputError, "at least 7"),
         (lambda d: MeanVar(d[:0]).fit(), InputError, "has 0 observations"),
         (lambda d: MeanVar(d * 0).fit(), InputError, "a is constant"),
-        (lambda d: MeanVar(d, lags=0), OptionError, "lags must"),
+        (lambda d: MeanVar(d, lags=0), OptionError, "lags: 0 is not allowed"),
         (lambda d: MeanVar(d, identification="generalized"), OptionError, "generalised"),
         (lambda d: MeanVar(d, events=["soon"]), OptionError, "'soon' is not one"),
         (lambda d: MeanVar(d.reset_index(drop=True), events=["2020-03-02"]), OptionError, "indexed by date"),
         (lambda d: MeanVar(d, bands=[20, 5]), OptionError, "rising"),
-        (lambda d: MeanVar(d, bands=[60, 250]), OptionError, "Raise band_terms"),
+        (lambda d: MeanVar(d, bands=[60, 250]), OptionError, "band_terms = 122"),
         (lambda d: MeanVar(d).diagnostics(mosum_width=15), OptionError, "share of the window"),
         (lambda d: MeanVar(d).compare_specifications(window=100, windows=[400]), InputError, "at least 401"),
         (lambda d: MeanVar(d).compare_specifications(window=100, windows=[15]), OptionError, "fewer lags"),

@@ -3,15 +3,15 @@
 import pandas as pd
 import pytest
 
+from spillnet.models.plotting.exhibits.var import figures
 from spillnet.models.var import MeanVar
+from spillnet.models.worlds import market
+from spillnet.tasks.config.models.comparison import ComparisonOptions
+from spillnet.tasks.config.models.var import VarOptions
 from spillnet.tasks.config.strict import parse
-from spillnet.tasks.demo import market
 from spillnet.tasks.demo.writing import write_demo
 from spillnet.tasks.errors import ConfigError
 from spillnet.tasks.estimation.comparison.covariates import covariate_panel
-from spillnet.tasks.estimation.comparison.options import ComparisonOptions
-from spillnet.tasks.estimation.var.figures import figures
-from spillnet.tasks.estimation.var.options import VarOptions
 from spillnet.tasks.results import Results
 from spillnet.tasks.workspace import Workspace
 from support import assert_same_results, make_workspace, query, shared, spillnet, value

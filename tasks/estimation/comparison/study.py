@@ -1,21 +1,18 @@
 """The difference between two studies' outgoing connectedness, and its panel regression (section 4.2.3)."""
 
-from collections.abc import Iterator
-
 import numpy as np
 import pandas as pd
 
+from ....models.names import DIFFERENCE, FIRST, SECOND
 from ....models.var import PanelRegressionFit, panel_regression
+from ...config.models.comparison import ComparisonOptions
 from ...errors import ConfigError, StudyError
 from ...panels.inputs import Inputs
 from ...text import listing, suggestion
 from ...warehouse.reading import Headline, StudyResults
 from ..rows import Rows
-from ..seam import Job, Study
+from ..seam import Study
 from .covariates import covariate_panel
-from .options import ComparisonOptions
-
-DIFFERENCE, FIRST, SECOND = "difference", "first", "second"
 
 
 class ComparisonStudy(Study[ComparisonOptions]):
@@ -31,12 +28,6 @@ class ComparisonStudy(Study[ComparisonOptions]):
     @property
     def headline(self) -> Headline:
         return Headline("Connectedness, {} less {}".format(*self.options.studies), DIFFERENCE, "total")
-
-    def jobs(self, dates: pd.DatetimeIndex) -> Iterator[Job]:
-        return iter(())
-
-    def fit(self, job: Job) -> Rows:
-        return Rows()
 
     def summarise(self, stored: StudyResults) -> Rows:
         studies = [stored.study(name) for name in self.options.studies]
@@ -65,8 +56,7 @@ class ComparisonStudy(Study[ComparisonOptions]):
             rows.add_measures("indices", {"total": path.mean(axis=1)}, layer=layer, date=dates)
         whole = rows.at(scope="full", date=dates[-1], layer=DIFFERENCE)
         if len(alone := first.columns.symmetric_difference(second.columns)):
-            note = f"Only one of the studies has {listing(alone)}, so their sums run over different networks."
-            whole.add("diagnostics", test="warning", note=note)
+            whole.warn(f"Only one of the studies has {listing(alone)}, so their sums run over different networks.")
         if self._covariates or self.options.crisis:
             if scope == "full":
                 raise ConfigError("The panel regression needs rolling results. Give both studies a window.")
@@ -111,7 +101,7 @@ class ComparisonStudy(Study[ComparisonOptions]):
         ]
         if len(absent := paths[DIFFERENCE].columns.difference(fit.fixed_effects.index)):
             notes.append(f"The regression leaves out {listing(absent)}, for lack of a covariate.")
-        rows.add("diagnostics", test="warning", note=notes)
+        rows.warn(*notes)
 
 
 def _window_in_weekdays(study: StudyResults, day: pd.Timestamp) -> int:
@@ -129,6 +119,3 @@ def _add_fit(rows: Rows, fit: PanelRegressionFit) -> None:
     rows.add("diagnostics", test="wald", statistic=fit.wald[0], p_value=fit.wald[1])
     statistics = {"r_squared_within": fit.r_squared_within, "observations": fit.observations, "lags": fit.lags}
     rows.add("diagnostics", test=list(statistics), statistic=list(statistics.values()))
-
-
-STUDY = ComparisonStudy

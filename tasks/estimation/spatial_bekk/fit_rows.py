@@ -5,21 +5,19 @@ import pandas as pd
 
 from ....models.core.network import NetworkPath, node_measures
 from ....models.core.windows import as_days
+from ....models.names import PARTS
 from ....models.spatial_bekk import CovarianceDecomposition, CovarianceForecast, SpatialBekkFit
-from ....models.spatial_bekk.decomposition import PARTS
 from ....models.spatial_bekk.results import LAYERS
 from ..rows import Rows
 
 
 def add_estimates(rows: Rows, fit: SpatialBekkFit) -> None:
-    nodes, factor = fit.names.to_numpy()[:, None], fit.factor
     rows.add("indices", measure="log_likelihood", value=fit.log_likelihood)
     omitted = {"left": "right", "right": "left", "diagonal": "left|right"}.get(fit.specification)
     kept = ~fit.coefficients.columns.str.contains(omitted) if omitted else True
-    table, errors = fit.coefficients, fit.std_errors
-    rows.add("estimates", node=nodes, parameter=table.columns, value=table, std_error=errors, where=kept)
-    names, lower = [f"c.{name}" for name in fit.names], np.tri(len(factor), dtype=bool)
-    rows.add("estimates", node=nodes, parameter=names, value=factor, std_error=fit.factor_std_errors, where=lower)
+    rows.add_table("estimates", fit.coefficients, std_error=fit.std_errors, where=kept)
+    lower = np.tri(len(fit.names), dtype=bool)
+    rows.add_table("estimates", fit.factor.add_prefix("c."), std_error=fit.factor_std_errors, where=lower)
     rows.add("estimates", node=fit.names, parameter="mean", value=fit.means)
 
 
@@ -78,7 +76,7 @@ def add_decomposition(rows: Rows, parts: CovarianceDecomposition, days: slice) -
     contributions = contributions.add_prefix("msc_").assign(msc=contributions.sum(axis=1))
     table = parts.cumulative_variances.join(contributions).add_prefix("cumulative_")
     table["portfolio_weight"] = parts.weights
-    rows.add("nodes", node=names.to_numpy()[:, None], measure=table.columns, value=table)
+    rows.add_table("nodes", table)
 
 
 def add_forecast(rows: Rows, forecast: CovarianceForecast) -> None:

@@ -6,10 +6,10 @@ import pandas as pd
 
 from ....models.spatial_bekk import Exposures
 from ....models.spatial_bekk.decomposition import portfolio_weights
+from ...config.models.spatial_bekk import SpatialBekkOptions
 from ...errors import ConfigError
 from ...panels.inputs import Inputs
 from ...text import listing, suggestion
-from .options import SpatialBekkOptions
 
 
 def quarter_after(day: pd.Timestamp) -> pd.Period:

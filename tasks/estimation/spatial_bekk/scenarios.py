@@ -6,15 +6,14 @@ import numpy as np
 import pandas as pd
 
 from ....models.core.errors import InputError
+from ....models.names import CHANGE_LAYER, CHANGES, SCENARIO_LAYER
 from ....models.spatial_bekk import CounterfactualQuarter, ExposureScenario
 from ....models.spatial_bekk.exposures import quarter_name
+from ...config.models.spatial_bekk import Scenario, WhatIf
 from ...errors import ConfigError
 from ..rows import Rows
-from .options import Scenario, WhatIf
 from .reading import node_named
 
-SCENARIO_LAYER, CHANGE_LAYER = "counterfactual_", "claims_change_"
-CHANGES = ("forecast_change", "proxy_change", "refitted_proxy_change")
 Change = tuple[str, str, str, float]  # how, holder, debtor and the number
 
 

@@ -4,17 +4,16 @@ import numpy as np
 import pandas as pd
 
 from ....models.core.errors import InputError
+from ....models.names import FIRE_BUY, FIRE_SALE, MEAN, QUALITY
 from ....models.tail_granger import BondQuality, rank_regression
-from ....models.tail_granger.layers import FIRE_BUY, FIRE_SALE, MEAN
+from ...config.models.tail_granger import TailGrangerOptions
 from ...errors import ConfigError
 from ...panels.inputs import Inputs
 from ...text import suggestion
 from ...warehouse.reading import StudyResults
 from ..rows import Rows
 from .matching import counterparts
-from .options import TailGrangerOptions
 
-QUALITY = "quality"
 _TESTS = {
     "t": ("t", "p_value"),
     "f": ("f", "p_value"),

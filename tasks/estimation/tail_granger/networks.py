@@ -5,9 +5,9 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 
+from ....models.names import FIRE_BUY, FIRE_SALE
 from ....models.tail_granger import FlightToQuality, TailGrangerFit, flight_to_quality
 from ....models.tail_granger.flight import WORST_GOOD_NOTCH, Binomial
-from ....models.tail_granger.layers import FIRE_BUY, FIRE_SALE
 from ....models.tail_granger.marginals import OUT_OF_SAMPLE_TESTS
 from ....models.tail_granger.results import share_of_links
 from ..rows import Rows
@@ -26,14 +26,7 @@ def add_networks(rows: Rows, fit: TailGrangerFit) -> None:
             values = np.array([np.nansum(links, axis=axis), share_of_links(links, axis)])
             measures = [[f"{way}_degree"], [f"{way}_share"]]
             own.add("nodes", node=nodes, measure=measures, value=values, where=tested.any(axis=axis))
-    add_indices(rows, pd.DataFrame({"density": fit.densities}))
-
-
-def add_indices(rows: Rows, table: pd.DataFrame) -> None:
-    """A table by layer and measure."""
-    values = table.to_numpy(dtype=float)
-    layers = table.index.to_numpy()[:, None]
-    rows.add("indices", layer=layers, measure=table.columns, value=values, where=np.isfinite(values))
+    rows.add_table("indices", pd.DataFrame({"density": fit.densities}))
 
 
 def add_caviar(rows: Rows, table: pd.DataFrame) -> None:
@@ -62,7 +55,7 @@ def add_flights(rows: Rows, by_layer: dict[str, FlightToQuality]) -> None:
         measures |= {"indicator": flight.indicator, "good_bonds": len(flight.good), "bad_bonds": len(flight.bad)}
         if flight.good and flight.bad:
             measures |= {name: flight.flagged(level) for name, level in FLAGS.items()}
-        add_indices(rows, pd.DataFrame(measures, index=[layer]))
+        rows.add_table("indices", pd.DataFrame(measures, index=[layer]))
         rows.add("diagnostics", layer=layer, test="flight", note=flight.note, where=bool(flight.note))
         rows.add("diagnostics", layer=layer, test="unrated", node=flight.unrated, note="no rating on this date")
 
@@ -72,4 +65,6 @@ def add_phases(rows: Rows, fits: list[TailGrangerFit], notches: pd.Series | None
     indicators = [{layer: own.indicator for layer, own in flights(fit, notches, binomial).items()} for fit in fits]
     for measure, values in (("density", [dict(fit.densities) for fit in fits]), ("indicator", indicators)):
         table = pd.DataFrame(values, dtype=float).dropna(axis=1)
-        add_indices(rows, pd.DataFrame({f"{measure}_phase_{how}": table.agg(how) for how in ("mean", "min", "max")}))
+        rows.add_table(
+            "indices", pd.DataFrame({f"{measure}_phase_{how}": table.agg(how) for how in ("mean", "min", "max")})
+        )

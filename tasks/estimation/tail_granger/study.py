@@ -1,125 +1,114 @@
-"""Tail networks as jobs and rows."""
+"""Tail networks as a study."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from ....models.core.errors import InputError
-from ....models.core.windows import window_ends
+from ....models.core.windows import Windows
+from ....models.names import FIRE_SALE, MEAN
 from ....models.tail_granger import TailGranger
-from ....models.tail_granger.layers import FIRE_SALE, MEAN
-from ....models.tail_granger.model import why_no_network
 from ....models.tail_granger.ratings import notch_history
+from ....models.tail_granger.results import why_no_network
+from ....models.tail_granger.settings import QUANTILE, TailGrangerSettings
+from ...config.models.tail_granger import TailGrangerOptions
+from ...panels.align import Panel
 from ...panels.inputs import Inputs
 from ...text import digest, listing
 from ...warehouse.reading import Headline, StudyResults
+from ..fingerprints import fingerprints
+from ..rolling import RollingStudy, Work
 from ..rows import Rows
-from ..seam import Job, Study, fingerprints
 from .forecasts import QualityForecasts
 from .matching import counterparts
-from .networks import add_caviar, add_flights, add_indices, add_networks, add_phases, flights
-from .options import TailGrangerOptions
+from .networks import add_caviar, add_flights, add_networks, add_phases, flights
 
-_MODEL_OPTIONS = {
-    "specification", "bandwidth", "significance", "fdr", "min_observations", "holdout", "series_loss", "bond_loss",
-    "garch", "dead_after",
-}  # fmt: skip
 _RISE_IN_DISTRESS, _FALL_IN_DISTRESS = {"cds", "spread", "yield"}, {"price", "market_cap"}
 
 
-@dataclass(frozen=True)
-class _Grid:
-    """The data on one phase of the frequency."""
-
-    data: pd.DataFrame
-    model: TailGranger
-
-    def row_of(self, date: pd.Timestamp) -> int:
-        return int(self.data.index.searchsorted(date, side="right")) - 1
-
-
-class TailGrangerStudy(Study[TailGrangerOptions]):
+class TailGrangerStudy(RollingStudy[TailGrangerOptions, TailGranger]):
     Options = TailGrangerOptions
     version = 1
     windows_per_job = 8  # each refit starts afresh, so short jobs lose nothing and share out evenly
 
     def __init__(self, options: TailGrangerOptions, inputs: Inputs) -> None:
         super().__init__(options, inputs)
-        self._grids: list[_Grid] = []
-        panel = inputs.panel(options)
-        for phase in range(options.phase_count if options.phases else 1):
-            start = (pd.offsets.BDay().rollforward(panel.calendar.start) + pd.offsets.BDay(phase)).date()
-            own = inputs.panel(options.model_copy(update={"start": start})) if phase else panel
-            bonds = inputs.beside(own, options.bonds) if options.bonds else None
-            model = TailGranger(
-                own.values, bonds.values if bonds else None, **options.model_dump(include=_MODEL_OPTIONS)
-            )
-            self._grids.append(_Grid(own.values.join(bonds.values) if bonds else own.values, model))
-        kinds, bond_kinds = set(panel.kinds.values()), bonds.kinds if bonds else {}
-        self._dead_since = panel.dead_since | (bonds.dead_since if bonds else {})
-        self._adverse = "upper" if kinds <= _RISE_IN_DISTRESS or options.series_loss == "upper" else "lower"
-        data = self._grids[0].data
-        self.members = inputs.members(list(data), options.entities)
-        self._grids[0].model._check_length(options.window)
-        self._last, self._dates = data.index[-1], data.index[:0]
-        if options.window:
-            self._dates = data.index[window_ends(data.index, options.window, options.step)]
+        self.members = inputs.members(list(self.model.data), options.entities)
         if options.first_window:
-            self._dates = self._dates[self._dates >= pd.Timestamp(options.first_window)]
+            self.rolling = self.rolling[self.rolling.dates >= pd.Timestamp(options.first_window)]
+        bond_kinds = inputs.kinds(options.bonds)
         self._notches = self._rated(inputs, options.ratings, list(bond_kinds)) if options.ratings else None
         self._forecasts = QualityForecasts(options, inputs) if options.bonds else None
         if options.bonds:
-            self._check_tails(kinds, set(bond_kinds.values()))
+            self._check_tails(set(self.panel.kinds.values()), set(bond_kinds.values()))
+
+    def build(self, inputs: Inputs) -> TailGranger:
+        """With `phases`, there is a further model for each later day that the grid could start on."""
+        first_day = pd.offsets.BDay().rollforward(self.panel.calendar.start)
+        self._other_grids = []
+        for phase in range(1, self.options.phase_count if self.options.phases else 1):
+            later = self.options.model_copy(update={"start": (first_day + pd.offsets.BDay(phase)).date()})
+            self._other_grids.append(self._model_of(inputs, inputs.panel(later)))
+        return self._model_of(inputs, self.panel)
 
     @property
     def headline(self) -> Headline:
-        quantile = min(self.options.quantiles, key=lambda q: abs(q - 0.10))
+        quantile = min(self.options.quantiles, key=lambda q: abs(q - QUANTILE))
         label, layer = "Fire-sale density", FIRE_SALE
         if not self.options.bonds:
-            label, layer = f"Density of {self._adverse}-tail links", f"{self._adverse}_to_{self._adverse}"
+            rises = set(self.panel.kinds.values()) <= _RISE_IN_DISTRESS
+            adverse = "upper" if rises else self.options.series_loss
+            label, layer = f"Density of {adverse}-tail links", f"{adverse}_to_{adverse}"
         return Headline(label, layer, "density", quantile, "density_null_p95", emits="out_share", receives="in_share")
 
-    def windows(self) -> dict[pd.Timestamp, str]:
+    @property
+    def quantiles(self) -> list[float | None]:
+        return [*self.options.quantiles, *([None] if self.options.mean_network else [])]
+
+    def layer_at(self, quantile: float | None) -> str:
+        return self.headline.layer if quantile else MEAN
+
+    def fingerprints(self, windows: Windows) -> list[str]:
         """CAViaR expands, so a window depends on every earlier row, and on the ratings at its end."""
-        notches = pd.DataFrame(index=self._dates) if self._notches is None else self._notches.loc[self._dates]
-        marks = notches.fillna(0).to_numpy().tolist()
-        for grid in self._grids:
-            lasts = np.array([grid.row_of(date) for date in self._dates], dtype=np.int64)
-            own = fingerprints([grid.data], 0 * lasts, lasts)
-            marks = [[*mark, own[grid.data.index[last]]] for mark, last in zip(marks, lasts, strict=True)]
-        return {date: digest(mark) for date, mark in zip(self._dates, marks, strict=True)}
+        parts = [] if self._notches is None else [self._notches.loc[windows.dates].fillna(0).to_numpy().tolist()]
+        for grid in (self.model, *self._other_grids):
+            ends = _on_grid(windows, grid).ends
+            parts.append(fingerprints([grid.data], np.zeros_like(ends), ends))
+        return [digest(own) for own in zip(*parts, strict=True)]
 
-    def jobs(self, dates: pd.DatetimeIndex) -> Iterator[Job]:
-        # GARCH holds the GIL and CAViaR does not, so their jobs alternate.
-        quantiles = [*self.options.quantiles, *([None] if self.options.mean_network else [])]
-        yield from (Job("full sample", quantile) for quantile in quantiles)
-        if self.options.noise_floor == "latest" or (self.options.noise_floor == "history" and self._dates.empty):
-            yield from (Job("noise floor", quantile) for quantile in quantiles)
-        yield from (Job("windows", quantile, run) for run in self.runs_of(dates) for quantile in quantiles)
+    def add_windows(self, rows: Rows, work: Work[TailGrangerOptions]) -> None:
+        window, quantile = work.windows, work.quantile
+        fit = self.model.fit_window(window, quantile)
+        rows.add_exclusions(fit.excluded)
+        if not fit.networks:
+            if window.whole and quantile == self.headline.quantile:
+                raise InputError(f"{why_no_network(fit.excluded)}.")
+            rows.add("diagnostics", test="failed", note=why_no_network(fit.excluded))
+        notches = None if self._notches is None else self._notches.loc[window.date]
+        add_networks(rows, fit)
+        add_caviar(rows, fit.caviar)
+        add_flights(rows, flights(fit, notches, self.options.binomial))
+        if self._other_grids:
+            others = [grid.fit_window(_on_grid(window, grid), quantile, describe=False) for grid in self._other_grids]
+            add_phases(rows, [fit, *others], notches, self.options.binomial)
 
-    def fit(self, job: Job) -> Rows:
-        rows, window = Rows().at(quantile=job.quantile), self.options.window
-        if job.name == "full sample":
-            self._add_fit(rows.at(scope="full"), job.quantile, self._last, None)
-        elif job.name == "noise floor" and self._dates.empty:
-            self._add_null_levels(rows.at(scope="full"), job.quantile, self._last, None)
-        elif job.name == "noise floor":
-            self._add_null_levels(rows.at(scope="rolling"), job.quantile, self._dates[-1], window)
-        for date in job.dates:
-            self._add_fit(rows.at(scope="rolling"), job.quantile, date, window)
-            if self.options.noise_floor == "history":
-                self._add_null_levels(rows.at(scope="rolling"), job.quantile, date, window)
-        return rows
+    def add_floors(self, rows: Rows, work: Work[TailGrangerOptions]) -> None:
+        draws = self.options.bootstrap_draws, self.options.noise_draws, self.options.seed
+        rows.add_table("indices", self.model.window_null_levels(work.windows, work.quantile, *draws))
 
     def summarise(self, stored: StudyResults) -> Rows:
-        return self._forecasts.rows(stored, self._dates, self._last) if self._forecasts else Rows()
+        return self._forecasts.rows(stored, self.rolling.dates, self.whole.date) if self._forecasts else Rows()
+
+    def _model_of(self, inputs: Inputs, panel: Panel) -> TailGranger:
+        bonds = inputs.beside(panel, self.options.bonds) if self.options.bonds else None
+        self.dead_since |= bonds.dead_since if bonds else {}
+        return TailGranger(panel.values, bonds.values if bonds else None, **TailGrangerSettings.among(self.options))
 
     def _rated(self, inputs: Inputs, source: str, bonds: list[str]) -> pd.DataFrame:
         """Each bond's notch on each date that has results."""
         actions = inputs.ratings(source)
-        history = notch_history(actions.assign(rating=actions["notch"]), self._dates.union([self._last]))
+        history = notch_history(actions.assign(rating=actions["notch"]), self.rolling.dates.union(self.whole.dates))
         found = counterparts(self.members.loc[bonds], {entity: entity for entity in history})
         if missing := [bond for bond in bonds if bond not in found]:
             self.warnings.append(
@@ -138,32 +127,8 @@ class TailGrangerStudy(Study[TailGrangerOptions]):
                     f'are swapped here. Set {option} = "{expected}".'
                 )
 
-    def _add_fit(self, rows: Rows, quantile: float | None, date: pd.Timestamp, window: int | None) -> None:
-        first, *others = self._grids
-        rows, fit = rows.at(date=date), first.model._fit(quantile, first.row_of(date), window)
-        status = rows.at(layer=self.headline.layer if quantile else MEAN)
-        excluded = pd.DataFrame({"date": date, "series": list(fit.excluded), "reason": list(fit.excluded.values())})
-        status.add_exclusions(excluded, self._dead_since)
-        if not fit.networks:
-            if window is None and quantile == self.headline.quantile:
-                raise InputError(f"{why_no_network(fit.excluded)}.")
-            status.add("diagnostics", test="failed", note=why_no_network(fit.excluded))
-        notches = None if self._notches is None else self._notches.loc[date]
-        add_networks(rows, fit)
-        add_caviar(rows, fit.caviar)
-        add_flights(rows, flights(fit, notches, self.options.binomial))
-        if others:
-            fits = [grid.model._fit(quantile, grid.row_of(date), window, describe=False) for grid in others]
-            add_phases(rows, [fit, *fits], notches, self.options.binomial)
 
-    def _add_null_levels(self, rows: Rows, quantile: float | None, date: pd.Timestamp, window: int | None) -> None:
-        grid, options, rows = self._grids[0], self.options, rows.at(date=date)
-        draws = options.bootstrap_draws, options.noise_draws, options.seed
-        try:
-            add_indices(rows, grid.model._null_levels(quantile, grid.row_of(date), window, *draws))
-        except InputError as error:
-            layer = self.headline.layer if quantile else MEAN
-            rows.add("diagnostics", layer=layer, test="noise_floor", note=f"none: {error}")
-
-
-STUDY = TailGrangerStudy
+def _on_grid(windows: Windows, grid: TailGranger) -> Windows:
+    """The windows of another grid that end last on or before these."""
+    calendar = grid.data.index
+    return replace(windows, calendar=calendar, ends=calendar.searchsorted(windows.dates, side="right") - 1)

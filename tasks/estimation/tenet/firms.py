@@ -4,11 +4,11 @@ import pandas as pd
 
 from ....models.tenet import firm_characteristics
 from ....models.tenet.characteristics import as_published, latest
+from ...config.models.tenet import TenetOptions
 from ...config.studies import Selection
 from ...errors import ConfigError
 from ...panels.inputs import Inputs
 from ...text import listing
-from .options import TenetOptions
 
 
 class FirmData:

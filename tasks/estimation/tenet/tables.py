@@ -3,13 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from ....models.names import PAIRWISE, SINGLE_INDEX, THRESHOLDED
 from ....models.tenet import SingleIndexFit, TailNetwork, TenetFit
 from ....models.tenet.results import LAYERS
+from ...config.models.tenet import TenetOptions
 from ..rows import Rows
-from .options import TenetOptions
 
-SINGLE_INDEX, LINEAR = LAYERS
-THRESHOLDED, PAIRWISE, VAR = "thresholded", "adrian_brunnermeier", "var"
 _STEP_ONE = ["var", "var_in_sample"]
 _STORED_FITS = ["covar", "covar_in_sample", "lambda", "terms", "slope", "neighbours"]
 
@@ -33,20 +32,18 @@ def add_window(rows: Rows, fit: TenetFit, sectors: pd.Series, options: TenetOpti
             if options.clusters:
                 nodes["cluster"] = network.clusters(options.clusters)
         own.add("indices", measure=list(indices), value=list(indices.values()))
-        _add_table(own, "nodes", "node", "measure", nodes)
-        _add_table(own.at(level="group"), "aggregates", "name", "measure", network.by_group(sectors))
-        _add_table(own, "estimates", "node", "parameter", network.gradients, zeros=False)
+        own.add_table("nodes", nodes)
+        own.add_table("aggregates", network.by_group(sectors), level="group")
+        own.add_table("estimates", network.gradients, where=network.gradients != 0)
         _add_edges(own, network.matrix)
         _add_status(own, network)
     _add_edges(rows.at(layer=THRESHOLDED), fit.single_index.thresholded(options.threshold_links))
-    _add_table(rows.at(layer=PAIRWISE), "nodes", "node", "measure", fit.risk.drop(columns=_STEP_ONE))
+    rows.at(layer=PAIRWISE).add_table("nodes", fit.risk.drop(columns=_STEP_ONE))
 
 
-def add_omissions(rows: Rows, fit: TenetFit, dead_since: dict[str, pd.Timestamp]) -> None:
+def add_omissions(rows: Rows, fit: TenetFit) -> None:
     """What a window leaves out, which is the same at every quantile."""
-    if fit.excluded:
-        excluded = {"date": fit.date, "series": list(fit.excluded), "reason": list(fit.excluded.values())}
-        rows.add_exclusions(pd.DataFrame(excluded), dead_since)
+    rows.add_exclusions(fit.excluded)
     if len(dropped := fit.dropped):
         notes = [f"{name}: {why}" for name, why in zip(dropped["characteristic"], dropped["reason"], strict=True)]
         rows.add("diagnostics", test="dropped_characteristic", node=dropped["firm"], note=notes)
@@ -72,12 +69,6 @@ def add_backtest(rows: Rows, table: pd.DataFrame, period: str) -> None:
         p_values = table[f"{column}_p_value"]
         notes = np.where(p_values.isna(), np.array(untestable, dtype=object), period)
         rows.add("diagnostics", test=test, statistic=table[column], p_value=p_values, note=notes)
-
-
-def _add_table(rows: Rows, view: str, row: str, column: str, table: pd.DataFrame, *, zeros: bool = True) -> None:
-    values = table.to_numpy(dtype=float)
-    labels = {row: table.index.to_numpy()[:, None], column: table.columns.to_numpy()}
-    rows.add(view, value=values, where=~np.isnan(values) & (zeros | (values != 0)), **labels)
 
 
 def _add_edges(rows: Rows, matrix: pd.DataFrame) -> None:

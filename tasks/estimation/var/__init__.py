@@ -1,1 +1,5 @@
 """The adapter for `model = "var"`."""
+
+from .study import VarStudy
+
+__all__ = ["VarStudy"]

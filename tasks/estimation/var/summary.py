@@ -3,11 +3,12 @@
 import pandas as pd
 
 from ....models.core.errors import InputError
+from ....models.names import IN_SAMPLE, OUT_OF_SAMPLE, SPECIFICATION
 from ....models.var import SpecificationChoice, diebold_mariano
 from ....models.var.specification import SCORES
 from ...warehouse.reading import StudyResults
 from ..rows import Rows
-from .layers import IN_SAMPLE, OUT_OF_SAMPLE, SPECIFICATION, add_scores
+from .layers import add_scores
 
 
 def add_diebold_mariano(rows: Rows, stored: StudyResults, overlap: int) -> None:
@@ -36,13 +37,13 @@ def add_diebold_mariano(rows: Rows, stored: StudyResults, overlap: int) -> None:
 
 
 def add_specification_choice(rows: Rows, stored: StudyResults, date: pd.Timestamp) -> None:
+    rows = rows.at(layer=SPECIFICATION)
     long = stored.table("aggregates", scope="rolling", layer=SPECIFICATION).rename(columns={"name": "candidate"})
     scores = long.pivot(index=["date", "candidate"], columns="measure", values="value").reindex(columns=SCORES)
     table = SpecificationChoice(scores.reset_index()).table
     if table.empty:
-        note = "No date has a forecast from every specification. Compare shorter windows or fewer series."
-        rows.add("diagnostics", layer=SPECIFICATION, test="warning", note=note)
+        rows.warn("No date has a forecast from every specification. Compare shorter windows or fewer series.")
         return
     add_scores(rows, table.reset_index().assign(date=date))
     best = {"statistic": table["mse"].iloc[0], "note": table.index[0]}
-    rows.add("diagnostics", layer=SPECIFICATION, test="lowest_mse", **best)
+    rows.add("diagnostics", test="lowest_mse", **best)

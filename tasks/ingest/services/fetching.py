@@ -2,7 +2,6 @@
 
 import datetime as dt
 import logging
-import os
 import re
 import time
 from contextlib import suppress
@@ -14,6 +13,7 @@ import httpx
 from tenacity import RetryCallState, Retrying, retry_if_exception_type, stop_after_attempt, wait_exponential
 
 from ...config.sources import SourceOptions
+from ...environment import expanded
 from ...errors import SourceError
 from ...text import counted, without_credentials
 from ...version import release
@@ -56,7 +56,12 @@ class Fetcher:
 
     def get(self, template: str) -> bytes:
         """`${NAME}` in the address is taken from the environment."""
-        shown, url = without_credentials(template), re.sub(r"\$\{(\w+)\}", self._from_environment, template)
+        shown = without_credentials(template)
+        try:
+            url = expanded(template, self._kept_secret)
+        except KeyError as unset:
+            name = unset.args[0]
+            raise SourceError(f"The environment variable {name} is not set. Set it to the service's key.") from None
         if urlsplit(url).scheme not in ("http", "https"):
             raise SourceError(f"{shown} is not an http or https address. For a file, use `path`.")
         for name in ("httpx", "httpcore"):  # they log each address in full
@@ -69,9 +74,7 @@ class Fetcher:
             raise kind(f"{shown} {error}{tries}.") from None
         return content
 
-    def _from_environment(self, match: re.Match[str]) -> str:
-        if not (value := os.environ.get(match[1], "").strip()):
-            raise SourceError(f"The environment variable {match[1]} is not set. Set it to the service's key.")
+    def _kept_secret(self, value: str) -> str:
         self._secrets |= {value, quote(value, safe=""), unquote(value)}
         return quote(value, safe="")
 

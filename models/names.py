@@ -1,0 +1,37 @@
+"""The names under which results are stored. Models, studies and figures share them, and none may change."""
+
+from typing import Final
+
+# Variance decompositions
+FEVD = "fevd"
+IN_SAMPLE = "in_sample"
+OUT_OF_SAMPLE = "out_of_sample"
+SPECIFICATION = "specification"
+ABSOLUTE = "_absolute"  # ends a layer's name
+BAND = "band_"  # begins one
+
+# Comparisons
+DIFFERENCE = "difference"
+FIRST = "first"
+SECOND = "second"
+
+# Tail networks
+MEAN = "mean"
+FIRE_SALE = "fire_sale"
+FIRE_BUY = "fire_buy"
+QUALITY = "quality"
+
+# TENET
+SINGLE_INDEX: Final = "single_index"
+LINEAR: Final = "linear"
+THRESHOLDED = "thresholded"
+PAIRWISE = "adrian_brunnermeier"
+VAR = "var"
+
+# The spatial BEKK
+SYSTEM = "system"
+SCENARIO_LAYER = "counterfactual_"
+CHANGE_LAYER = "claims_change_"
+CHANGES = ("forecast_change", "proxy_change", "refitted_proxy_change")
+PARTS = ("constant", "direct", "indirect", "mixed")
+COEFFICIENTS = ("a0", "a_left", "a_right", "b0", "b_left", "b_right")

@@ -1,0 +1,210 @@
+"""The exhibits of a TENET study."""
+
+from typing import Any
+
+import pandas as pd
+
+from ...names import LINEAR, PAIRWISE, SINGLE_INDEX, VAR
+from ..charts import COLOURS, Exhibit, bars, blank, label, lines
+from ..figures import FLOOR, index_over_time
+from ..networks import network_over_time
+from ..stored import Stored
+
+_LAYER_NAMES = {VAR: "VaR", SINGLE_INDEX: "single index", LINEAR: "linear lasso"}
+_TOP, _MOST_GROUPS, _MOST_LINKS = 10, 6, 4
+
+
+def figures(results: Stored) -> list[Exhibit]:
+    scopes = results.distinct("indices", "scope", measure="total")
+    if not scopes:
+        return []
+    chosen = {"scope": max(scopes), "quantile": results.headline.quantile}
+    nodes = results.table("nodes", layer=SINGLE_INDEX, measure=["in", "out", "srr", "sre", "cluster"], **chosen)
+    rolling = chosen["scope"] == "rolling"
+    exhibits = [*_over_time(results), *_groups(results, chosen)] if rolling else []
+    exhibits += _rankings(nodes, rolling)
+    if results.distinct("edges", "layer", layer=SINGLE_INDEX, **chosen):
+        exhibits.append(
+            Exhibit(
+                "The tail network",
+                network_over_time(results, SINGLE_INDEX, chosen["quantile"], dates=30),
+                "The 60 largest gradients. Arrows run from sender to receiver; large nodes send most.",
+                "A link is co-movement within one period, so its direction is not cause. Trust links that persist.",
+            )
+        )
+    exhibits += [*_clusters(nodes), *_pairwise(results, chosen), *_links(results)]
+    return exhibits + ([*_forecasts(results, nodes), *_backtests(results)] if rolling else [])
+
+
+def _over_time(results: Stored) -> list[Exhibit]:
+    rows, tail = results.table("indices", scope="rolling"), results.headline.quantile
+    names = rows["layer"].map(_LAYER_NAMES)
+    rows = rows.assign(
+        line=names + rows["quantile"].map(", τ = {:g}".format) if rows["quantile"].nunique() > 1 else names
+    )
+
+    def series(measure: str) -> pd.DataFrame:
+        table = rows[rows["measure"] == measure].pivot(index="date", columns="line", values="value")
+        return table[sorted(table, key=lambda name: not name.startswith(_LAYER_NAMES[SINGLE_INDEX]))]
+
+    own = rows[(rows["layer"] == SINGLE_INDEX) & (rows["quantile"] == tail)].groupby("measure")["value"]
+    means, (fewest, most) = own.mean(), own.agg(["min", "max"]).loc["firms"]
+    note = (
+        f"{means['empty_share']:.0%} of the single-index fits select nothing, and {means['extrapolated_share']:.0%} "
+        "evaluate the link outside the data's range."
+    )
+    totals, floor = series("total"), FLOOR
+    if "total_null_p95" in means:
+        totals[floor] = results.index("total_null_p95")
+        above = (results.index() > totals[floor])[totals[floor].notna()]
+        note = f"The single-index total is above its floor on {above.sum()} of {len(above)} dates tested. {note}"
+    if fewest < most:
+        note += f" The total is a sum, and the number of firms varies from {fewest:.0f} to {most:.0f}."
+    return [
+        Exhibit(
+            "Total tail connectedness",
+            index_over_time(totals, "sum of absolute gradients", results.events),
+            f"Each point uses the {results.options['window']} observations up to its date. Selecting among many "
+            "firms finds links in noise too: the floor is what shuffled returns give.",
+            note,
+        ),
+        Exhibit(
+            "Mean penalty: the Financial Risk Meter",
+            lines(series("lambda_mean"), "mean λ", results.events),
+            "The penalty that the criterion chooses, averaged over firms.",
+            "λ is in the units of the returns, so it rises with volatility even if the links stay the same.",
+        ),
+    ]
+
+
+def _groups(results: Stored, chosen: dict[str, Any]) -> list[Exhibit]:
+    rows = results.table("aggregates", layer=SINGLE_INDEX, level="group", **chosen)
+    if rows["name"].nunique() < 2:
+        return []
+    table = rows.pivot(index="date", columns=["measure", "name"], values="value")
+    sizes = table["firms"].max().sort_values(ascending=False, kind="stable")
+    shown = sizes.index[:_MOST_GROUPS]
+    note = f"The {len(shown)} largest of {len(sizes)} groups." if len(shown) < len(sizes) else ""
+    return [
+        Exhibit(
+            f"{title} links by group",
+            lines((table[measure] / table["firms"])[shown], "per firm", results.events),
+            f"What a group's firms {verb}, within the group too, divided by their number.",
+            note,
+        )
+        for title, measure, verb in (("Incoming", "in", "receive"), ("Outgoing", "out", "send"))
+    ]
+
+
+def _rankings(nodes: pd.DataFrame, rolling: bool) -> list[Exhibit]:
+    sums = nodes.pivot_table("value", "node", "measure", "sum").fillna(0)
+    span = "summed over the windows" if rolling else "in the full sample"
+    exhibits = []
+    for title, plain, sized in (("emitters", "out", "sre"), ("receivers", "in", "srr")):
+        names = {sized: f"{sized.upper()}, weighted by size", plain: f"{plain}, unweighted"}
+        shares = (100 * sums / sums.sum()).filter(list(names)).fillna(0).rename(columns=names)
+        top = shares.sort_values(shares.columns[0], ascending=False, kind="stable").head(_TOP)
+        caption = f"Each firm's share of the {plain}{'going' if plain == 'out' else 'coming'} links, {span}."
+        note = "The weighted index multiplies two firms' sizes, so size alone explains much of its ranking."
+        exhibits.append(
+            Exhibit(f"Systemic risk {title}", bars(top, "% of all firms'"), caption, note * (sized in sums))
+        )
+    return exhibits
+
+
+def _clusters(nodes: pd.DataFrame) -> list[Exhibit]:
+    last = nodes[(nodes["measure"] == "cluster") & (nodes["date"] == nodes["date"].max())]
+    grouped = last[last["value"] > 0].groupby(last["value"].astype(int).rename("cluster"))["node"]
+    if not len(grouped):
+        return []
+    return [
+        Exhibit(
+            f"Risk clusters on {last['date'].max():%Y-%m-%d}",
+            grouped.agg(firms="size", members=", ".join),
+            "Firms that send to the same receivers, by spectral clustering.",
+            f"Firms in no cluster: {(last['value'] == 0).sum()}. Clusters of a sparse network change often.",
+        )
+    ]
+
+
+def _pairwise(results: Stored, chosen: dict[str, Any]) -> list[Exhibit]:
+    names = {"contribution_delta_covar": "contribution", "exposure_delta_covar": "exposure"}
+    rows = results.table("nodes", layer=PAIRWISE, measure=list(names), **chosen)
+    if rows.empty:
+        return []
+    table = rows.pivot_table("value", "node", "measure").rename(columns=names)
+    top = table.sort_values("contribution", ascending=chosen["quantile"] <= 0.5, kind="stable").head(_TOP)
+    caption = (
+        "Contribution: how far the system's quantile moves when the firm goes from its median to its VaR. "
+        "Exposure: the reverse. The largest contributors, on average."
+    )
+    return [Exhibit("Adrian and Brunnermeier's ΔCoVaR", bars(top, "return"), caption)]
+
+
+def _links(results: Stored) -> list[Exhibit]:
+    rows = results.table("curves", quantile=results.headline.quantile)
+    fits, exhibits = list(rows.groupby(["node", "scope", "date"])), []
+    for (node, scope, date), curves in fits[:_MOST_LINKS]:
+        figure, curve = blank("index", "return"), dict(iter(curves.sort_values("x").groupby("curve")))
+        band = {"mode": "lines", "line": {"width": 0}, "fillcolor": "rgba(0, 114, 178, 0.15)", "hoverinfo": "skip"}
+        styles: dict[str, dict[str, Any]] = {
+            "link_lower": band,
+            "link_upper": band | {"fill": "tonexty"},
+            "link": {"mode": "lines", "line": {"color": COLOURS[0]}},
+            "link_observations": {"mode": "markers", "marker": {"color": "#4b5563", "size": 4}},
+        }
+        for name, style in styles.items():
+            figure.add_scatter(x=curve[name]["x"], y=curve[name]["y"], name=label(name.replace("_", " ")), **style)
+        exhibits.append(
+            Exhibit(
+                f"Link function of {node}, " + ("full sample" if scope == "full" else f"window to {date:%Y-%m-%d}"),
+                figure.update_layout(showlegend=False),
+                f"The return's {results.headline.quantile:g} quantile given the index, with 95% pointwise bands.",
+                "The bands take the index as known, so they are too narrow."
+                + f" The `curves` view holds all {len(fits)} link functions." * (len(fits) > _MOST_LINKS),
+            )
+        )
+    return exhibits
+
+
+def _forecasts(results: Stored, nodes: pd.DataFrame) -> list[Exhibit]:
+    firm = nodes[nodes["measure"] == results.headline.receives].groupby("node")["value"].sum()
+    if firm.empty:
+        return []
+    where = {"scope": "rolling", "quantile": results.headline.quantile, "node": firm.idxmax()}
+    table = results.table("nodes", measure=["var", "covar"], **where)
+    table = table.pivot(index="date", columns=["layer", "measure"], values="value")
+    shown = {
+        "CoVaR, single index": table[SINGLE_INDEX, "covar"],
+        "CoVaR, linear lasso": table[LINEAR, "covar"],
+        "VaR": table[SINGLE_INDEX, "var"],
+    }
+    return [
+        Exhibit(
+            f"VaR and CoVaR of {firm.idxmax()}, the largest receiver",
+            lines(pd.DataFrame(shown), "return", results.events),
+            "Forecasts of the next period's quantile. CoVaR supposes that every other firm is at its VaR.",
+        )
+    ]
+
+
+def _backtests(results: Stored) -> list[Exhibit]:
+    tail = results.headline.quantile or 0.0
+    rows = results.table("diagnostics", quantile=tail, test=["violation_rate", "caviar"])
+    rates, tests = rows[rows["test"] == "violation_rate"], rows[(rows["test"] == "caviar") & rows["p_value"].notna()]
+    if rates.empty:
+        return []
+    rates, tests = (part.groupby(["note", "layer"]) for part in (rates, tests))
+    table = pd.DataFrame({"violations, %": (100 * rates["statistic"].mean()).round(1), "firms": rates.size()})
+    table["testable"] = tests.size().reindex(table.index, fill_value=0)
+    table["rejected at 5%"] = tests["p_value"].agg(lambda p: (p < 0.05).sum()).reindex(table.index, fill_value=0)
+    table["mean p-value"] = tests["p_value"].mean().reindex(table.index).round(2)
+    names = {layer: name if layer == VAR else f"CoVaR, {name}" for layer, name in _LAYER_NAMES.items()}
+    return [
+        Exhibit(
+            "Backtests of one-step forecasts",
+            table.rename(index=names, level="layer").rename_axis(["period", "forecast"]),
+            f"The nominal violation rate is {min(tail, 1 - tail):.0%}. Each firm has its own CaViaR test.",
+            "CoVaR is a stressed quantile, so a right one is violated less often than the nominal rate.",
+        )
+    ]

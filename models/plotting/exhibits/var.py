@@ -1,0 +1,193 @@
+"""The exhibits of a mean connectedness study."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from ...names import ABSOLUTE, BAND, IN_SAMPLE, OUT_OF_SAMPLE, SPECIFICATION
+from ..charts import Exhibit, bars, lines
+from ..figures import FLOOR, index_over_time, largest, link_map, net_senders, thinned
+from ..networks import network_over_time
+from ..stored import Stored
+
+_LAYERS = {OUT_OF_SAMPLE: "out of sample", IN_SAMPLE: "in sample"}
+_TESTS = {
+    "mosum": "MOSUM: the mean is stable",
+    "sup_f": "supF: the coefficients are stable",
+    "ave_f": "aveF: the coefficients are stable",
+    "exp_f": "expF: the coefficients are stable",
+    "arch_lm": "ARCH-LM: the variance is constant",
+    "kpss": "KPSS: the series is stationary",
+    "adf": "ADF: the series has a unit root",
+}
+_MOST_LINES = 8
+
+
+def figures(results: Stored) -> list[Exhibit]:
+    layer, exhibits = results.headline.layer, []
+    scopes = results.distinct("edges", "scope", layer=layer)
+    if "rolling" in scopes:
+        exhibits += [_totals(results), *_outgoing(results, layer), _absolute(results, layer)]
+    if scopes:
+        caption = "The largest variance shares. Arrows run from sender to receiver; large nodes send most."
+        note = "Same-day dependence has no direction of its own: it shows as arrows both ways."
+        figure = network_over_time(results, layer, None, strongest=30)
+        exhibits.append(Exhibit(f"The network, {_LAYERS[layer]}", figure, caption, note))
+    if "full" in results.distinct("edges", "scope"):
+        exhibits += _full_sample(results)
+    return exhibits + _bands(results) + _diagnostics(results) + _specifications(results)
+
+
+def _events(results: Stored) -> dict[str, pd.Timestamp]:
+    """The workspace's named dates, and the study's own."""
+    named, own = results.events, sorted(map(pd.Timestamp, results.options.get("events", [])))
+    return named | {f"{day:%Y-%m-%d}": day for day in own if day not in named.values()}
+
+
+def _by(rows: pd.DataFrame, column: str) -> pd.DataFrame:
+    return rows.pivot(index="date", columns=column, values="value")
+
+
+def _short_names(results: Stored) -> dict[str, str]:
+    entities = results.members["entity"]
+    return dict(entities[~entities.duplicated(keep=False)].items())
+
+
+def _totals(results: Stored) -> Exhibit:
+    table = _by(results.table("indices", scope="rolling", measure="total", layer=list(_LAYERS)), "layer")
+    table = table.filter(list(_LAYERS)).rename(columns=_LAYERS)
+    floor = results.table("indices", scope="rolling", measure="total_null_p95", layer=results.headline.layer)
+    if len(floor):
+        table[FLOOR] = floor.set_index("date")["value"]
+    options = results.options
+    caption = f"In sample: from the VAR fitted on the {options['window']} observations up to each date."
+    if options["error_window"]:
+        caption += f" Out of sample: from the last {options['error_window']} forecast errors."
+    notes, tests = [], results.table("diagnostics", test="diebold_mariano", node=None).dropna(subset="p_value")
+    for test in tests.itertuples():
+        verdict = "differ" if test.p_value < 0.05 else "cannot be told apart"
+        notes.append(f"The two {verdict} on average (Diebold-Mariano p = {test.p_value:.2g}, {test.note}).")
+    latest = results.table("diagnostics", scope="rolling", date=table.index[-1], test=["mosum", "sup_f"])
+    if len(latest := latest.dropna(subset="p_value")):
+        unstable = latest.loc[latest["p_value"] < 0.05, "node"].nunique()
+        notes.append(f"In the last window, MOSUM or supF rejects {unstable} of {latest['node'].nunique()} equations.")
+    figure = index_over_time(table, "%", _events(results))
+    return Exhibit("Total connectedness", figure, caption, " ".join(notes), wide=True)
+
+
+def _outgoing(results: Stored, layer: str) -> list[Exhibit]:
+    def sent(layer: str) -> pd.DataFrame:
+        rows = results.table("nodes", scope="rolling", measure="to", layer=layer)
+        return _by(rows, "node").rename(columns=_short_names(results))
+
+    events, own = _events(results), sent(layer)
+    caption = "The variance shares that each of the largest senders explains in the others, summed."
+    exhibits = [Exhibit(f"Outgoing connectedness, {_LAYERS[layer]}", lines(largest(own), "%", events), caption)]
+    if layer == OUT_OF_SAMPLE:
+        inside = sent(IN_SAMPLE).reindex(own.index)
+        gap = 100 * ((own - inside).abs() / inside).mean(axis=1)
+        tests = results.table("diagnostics", test="diebold_mariano").dropna(subset=["node", "p_value"])
+        note = f"Diebold-Mariano finds a difference for {(tests['p_value'] < 0.05).sum()} of {len(tests)} nodes."
+        exhibits.append(
+            Exhibit(
+                "How far out of sample departs from in sample",
+                lines(gap.to_frame("gap"), "% of the in-sample value", events),
+                "The absolute difference in outgoing connectedness, averaged over nodes. It rises with surprises.",
+                note if len(tests) else "",
+            )
+        )
+    return exhibits
+
+
+def _absolute(results: Stored, layer: str) -> Exhibit:
+    rows = results.table("nodes", scope="rolling", measure="to", layer=layer + ABSOLUTE)
+    return Exhibit(
+        f"Absolute outgoing connectedness, {_LAYERS[layer]}",
+        lines(largest(_by(rows, "node").rename(columns=_short_names(results))), "%", _events(results)),
+        "Before each row is scaled to 100. It moves with a node's own links, and not with links among the others.",
+    )
+
+
+def _full_sample(results: Stored) -> list[Exhibit]:
+    matrix, names = results.matrix(layer=IN_SAMPLE, scope="full"), _short_names(results)
+    indices = results.table("indices", scope="full", layer=IN_SAMPLE).set_index("measure")["value"]
+    note = f"Total {indices['total']:.1f}"
+    note += f", against a noise floor of {indices['total_null_p95']:.1f}." if "total_null_p95" in indices else "."
+    between = matrix.mask(np.eye(len(matrix), dtype=bool)).rename(index=names, columns=names)
+    net = (between.sum() - between.sum(axis=1)).to_frame("net")
+    return [
+        Exhibit(
+            "Who explains whose variance, full sample",
+            link_map(between),
+            "Percent of the row's forecast-error variance due to the column. Own shares are left blank.",
+            note,
+        ),
+        Exhibit(
+            "Net connectedness, full sample",
+            net_senders(net),
+            "Shares sent less shares received.",
+        ),
+    ]
+
+
+def _bands(results: Stored) -> list[Exhibit]:
+    layers = [layer for layer in results.distinct("indices", "layer") if layer.startswith(BAND)]
+    if not layers:
+        return []
+    layers.sort(key=lambda layer: int(re.findall(r"\d+", layer)[0]))
+    scope = max(results.distinct("indices", "scope", layer=layers))
+    table = _by(results.table("indices", scope=scope, measure="total", layer=layers), "layer")[layers]
+    table = table.rename(columns=lambda layer: layer.removeprefix(BAND).replace("_", " "))
+    figure = lines(thinned(table), "%", _events(results), stacked=True) if len(table) > 1 else None
+    return [
+        Exhibit(
+            "Connectedness by frequency",
+            figure or bars(table.iloc[0].to_frame("total"), "%"),
+            "The in-sample total at a long horizon, split by how long the shocks' effects last.",
+        )
+    ]
+
+
+def _diagnostics(results: Stored) -> list[Exhibit]:
+    scope = max(results.distinct("diagnostics", "scope", test="mosum"), default="full")
+    rows = results.table("diagnostics", scope=scope, test=list(_TESTS)).dropna(subset="p_value")
+    if rows.empty:
+        return []
+    rows = rows.assign(rejected=100.0 * (rows["p_value"] < 0.05))
+    note = "The F tests assume a constant variance, so they reject too often where ARCH-LM rejects."
+    shares = rows.groupby("test")["rejected"].mean().reindex(list(_TESTS)).dropna().rename(_TESTS).to_frame()
+    caption = "The share of equations and windows in which each hypothesis is rejected. Only ADF should reject often."
+    exhibits = [Exhibit("Do the assumptions hold?", bars(shares, "% rejected at 5%"), caption, note)]
+    if scope == "rolling":
+        stable = rows[rows["test"].isin(["mosum", "sup_f"])]
+        table = stable.groupby([stable["date"].dt.to_period("M").dt.to_timestamp(), "test"])["rejected"].mean()
+        figure = lines(table.unstack().rename(columns={"mosum": "MOSUM", "sup_f": "supF"}), "%", _events(results))
+        caption = "The share of equations whose stability is rejected at 5%, by the month in which the window ends."
+        exhibits.append(Exhibit("When the VAR is unstable", figure, caption, note))
+    return exhibits
+
+
+def _specifications(results: Stored) -> list[Exhibit]:
+    rows = results.table("aggregates", scope="full", layer=SPECIFICATION)
+    if rows.empty:
+        return []
+    names = {"mse": "one-step MSE", "aic": "AIC", "bic": "BIC"}
+    table = rows.pivot(index="name", columns="measure", values="value").sort_values("mse")
+    table = table.filter(list(names)).rename(columns=names).rename_axis(index="specification", columns=None)
+    errors = results.table("aggregates", scope="rolling", layer=SPECIFICATION, measure="squared_error")
+    paths = _by(errors, "name")[table.index[:_MOST_LINES]].dropna()
+    excess = paths.sub(paths.iloc[:, 0], axis=0).cumsum() / paths.iloc[:, 0].sum() * 100
+    return [
+        Exhibit(
+            "Which specification forecasts best?",
+            table.map(lambda number: float(f"{number:.4g}")),
+            "Means over the dates on which all have a forecast, the lowest error first.",
+            "AIC and BIC compare only specifications with the same window.",
+        ),
+        Exhibit(
+            "When the other specifications lose",
+            lines(thinned(excess.iloc[:, 1:]), "% of the best one's total", _events(results)),
+            f"Cumulated squared forecast error in excess of the best, {table.index[0]}.",
+        ),
+    ][: 1 + (len(table) > 1)]

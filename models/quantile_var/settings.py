@@ -1,0 +1,20 @@
+"""The options of the quantile factor VAR."""
+
+from typing import Literal
+
+from pydantic import PositiveInt
+
+from ..core.settings import Horizons, Lags, Settings
+
+Covariance = Literal["diagonal", "full", "quantile_residuals"]
+HORIZON = 6
+
+
+class QuantileVarSettings(Settings):
+    lags: Lags = 1
+    max_lags: PositiveInt = 4
+    horizon: Horizons = [HORIZON]
+    covariance: Covariance = "diagonal"
+
+
+DEFAULT = QuantileVarSettings()

@@ -1,0 +1,44 @@
+"""The options of the mean VAR."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, PositiveInt, model_validator
+
+from ..core.settings import Horizons, Lags, OneOrMore, Settings
+from .estimation import Identification
+from .measures import BAND_TERMS, band_bins
+from .prefilter import Prefilter
+from .stability import MOSUM_WIDTH
+
+HORIZON = 10
+RIVAL_LAGS = (1, 2, 3)
+ErrorWindow = Annotated[int, Field(ge=3)]
+
+
+class MeanVarSettings(Settings):
+    lags: Lags = 1
+    max_lags: PositiveInt = 4
+    horizon: Horizons = [HORIZON]
+    identification: Identification = "generalised"
+    bands: OneOrMore[int] = []
+    band_terms: PositiveInt = BAND_TERMS
+    prefilter: Prefilter = "none"
+
+    @model_validator(mode="after")
+    def _bands_are_resolved(self) -> Self:
+        if self.bands:
+            band_bins(self.bands, self.band_terms)
+        return self
+
+
+class RollingSettings(Settings):
+    """Those that `rolling` and `diagnostics` take."""
+
+    error_window: ErrorWindow | None = None
+    diagnostics: Literal["all", "stability", "none"] = "all"
+    diagnostics_step: PositiveInt = 20
+    mosum_width: Annotated[float, Field(ge=0.05, le=0.5)] = MOSUM_WIDTH
+
+
+DEFAULT = MeanVarSettings()
+SLOW_STEP = RollingSettings().diagnostics_step

@@ -1,0 +1,42 @@
+"""Simulated CDS with a known network, two common factors, heavy tails and a crisis."""
+
+import numpy as np
+import pandas as pd
+
+from . import market
+
+_CRISIS_STRENGTH = 2.0
+
+
+def planted_network() -> pd.DataFrame:
+    """How much of the column's move yesterday reaches the row today, in calm times."""
+    names = [*market.COUNTRIES, *market.BANKS]
+    links = pd.DataFrame(0.0, index=pd.Index(names, name="receiver"), columns=names)
+    for bank, country in market.BANKS.items():
+        links.loc[bank, country] = 0.2
+    links.loc[list(market.COUNTRIES[2:5]), market.TROUBLED_COUNTRY] = 0.3
+    links.loc[[bank for bank in list(market.BANKS)[3:] if bank != market.TROUBLED_BANK], market.TROUBLED_BANK] = 0.3
+    return links
+
+
+def files(seed: int) -> market.Files:
+    random, days, links = np.random.default_rng(seed), market.trading_days(1301), planted_network()
+    crisis = market.in_crisis(days)
+    factors = market.heavy_tailed(random, (len(days), 2)) * np.where(crisis, 1.5, 1.0)[:, None]
+    shocks = market.heavy_tailed(random, (len(days), len(links)))
+    troubled = links.columns.isin([market.TROUBLED_COUNTRY, market.TROUBLED_BANK])
+    shocks[np.ix_(crisis, troubled)] *= 2
+    changes = shocks + factors @ np.vstack([-random.uniform(0.4, 0.9, len(links)), random.uniform(0, 0.4, len(links))])
+    for day in range(1, len(days)):
+        changes[day] += (_CRISIS_STRENGTH if crisis[day] else 1) * links.to_numpy() @ changes[day - 1]
+    first_levels = np.concatenate(
+        [np.geomspace(25, 220, len(market.COUNTRIES)), np.geomspace(60, 280, len(market.BANKS))]
+    )
+    spreads = pd.DataFrame(first_levels * np.exp(changes.cumsum(axis=0) / 100), index=days, columns=links.columns)
+    return {
+        "data/sovereign_cds.csv": spreads[list(market.COUNTRIES)],
+        "data/bank_cds.csv": spreads[list(market.BANKS)],
+        "data/factors.csv": pd.DataFrame(factors, index=days, columns=["market", "funding"]),
+        "data/banks.csv": pd.DataFrame({"country": market.BANKS}).rename_axis("bank"),
+        "truth/credit.csv": links,
+    }

@@ -1,0 +1,44 @@
+"""Simulated share returns in which one bank's falls reach the other firms more than its rises do."""
+
+import numpy as np
+import pandas as pd
+
+from . import market
+
+_INSURERS = ("Ivory", "Juniper", "Kestrel", "Laurel")
+_CRISIS_STRENGTH, _CRISIS_VOLATILITY = 1.6, 1.8
+_RISES = 0.4  # of a fall's effect
+
+
+def planted_network() -> pd.DataFrame:
+    """How much of the column's fall reaches the row in the same week, in calm times."""
+    names = [*market.BANKS, *_INSURERS]
+    links = pd.DataFrame(0.0, index=pd.Index(names, name="receiver"), columns=names)
+    links.loc[[bank for bank in market.BANKS if bank != market.TROUBLED_BANK], market.TROUBLED_BANK] = 0.7
+    links.loc[list(_INSURERS[1:]), _INSURERS[0]] = 0.5
+    return links
+
+
+def files(seed: int) -> market.Files:
+    random, links = np.random.default_rng([seed, 4]), planted_network()
+    weeks = pd.date_range(end=market.LAST_DAY, periods=260, freq="W-FRI", name="date")
+    crisis = market.in_crisis(weeks)[:, None]
+    shocks = 0.015 * market.heavy_tailed(random, (len(weeks), len(links))) * np.where(links.any(), 2.0, 1.0)
+    shocks *= np.where(crisis, _CRISIS_VOLATILITY, 1.0)
+    passed = np.where(shocks < 0, shocks, _RISES * shocks) @ links.to_numpy().T
+    passed *= np.where(crisis, _CRISIS_STRENGTH, 1.0)
+    returns = shocks + passed - passed[~crisis[:, 0]].mean(axis=0)
+    volatility = 15 + 12 * crisis[:, 0] + random.normal(0, 2, len(weeks))
+
+    sizes = pd.Series(np.round(random.uniform(20, 50, len(links)), 1), index=links.columns)
+    sizes[market.TROUBLED_BANK] = 60.0
+    industries = ["bank" if name in market.BANKS else "insurer" for name in links]
+    quarters = pd.date_range(end=market.LAST_DAY, periods=23, freq="QE", name="date")
+    equity = sizes.to_numpy() * np.exp(random.normal(0.01, 0.02, (len(quarters), len(links))).cumsum(axis=0))
+    return {
+        "data/firm_returns.csv": pd.DataFrame(returns, index=weeks, columns=links.columns),
+        "data/state.csv": pd.DataFrame({"volatility": volatility}, index=weeks),
+        "data/firms.csv": pd.DataFrame({"industry": industries, "market_cap": sizes}).rename_axis("firm"),
+        "data/book_equity.csv": pd.DataFrame(equity, index=quarters, columns=links.columns),
+        "truth/tail_network.csv": links,
+    }

@@ -1,0 +1,130 @@
+"""The adapter for `model = "quantile_var"`."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...models.core.windows import Windows
+from ...models.names import FEVD
+from ...models.quantile_var import QuantileVar, QuantileVarFit, RollingQuantileVarFit
+from ...models.quantile_var.results import are_symmetric
+from ...models.quantile_var.settings import QuantileVarSettings
+from ..config.models.quantile_var import QuantileVarOptions
+from ..panels.inputs import Inputs
+from ..warehouse.reading import Headline, StudyResults
+from .rolling import RollingStudy, Work
+from .rows import Rows
+
+_DENSITY_POINTS = 200
+_FLOOR_EVERY = 20  # observations
+
+
+class QuantileVarStudy(RollingStudy[QuantileVarOptions, QuantileVar]):
+    Options = QuantileVarOptions
+    version = 1
+    share_layers = (FEVD,)
+    reporting_options = ("horizon",)  # the regressions do not depend on it
+
+    def build(self, inputs: Inputs) -> QuantileVar:
+        factors = self.beside(inputs, self.options.factors)
+        return QuantileVar(self.data, factors, **QuantileVarSettings.among(self.options))
+
+    @property
+    def headline(self) -> Headline:
+        """The adverse tail: spreads that widen, or prices that fall."""
+        losses_are_falls = set(self.panel.kinds.values()) <= {"price", "return", "market_cap"}
+        adverse = 0.05 if losses_are_falls else 0.95
+        quantile = min(self.options.quantiles, key=lambda q: abs(q - adverse), default=None)
+        label = "Total spillover at " + ("the mean" if quantile is None else f"τ = {quantile:g}")
+        return Headline(label, FEVD, "total", quantile, "total_null_p95", emits="to", receives="from")
+
+    @property
+    def quantiles(self) -> list[float | None]:
+        return [*self.options.quantiles, None]
+
+    @property
+    def floor_sample(self) -> Windows:
+        """The full sample's floor is the slowest job, and a few rows move it less than its random draws do."""
+        rows = self.whole.size
+        if rows >= 50 * _FLOOR_EVERY:
+            rows -= rows % _FLOOR_EVERY
+        return replace(self.whole, ends=np.array([rows - 1]), size=rows)
+
+    def add_windows(self, rows: Rows, work: Work[QuantileVarOptions]) -> None:
+        horizons = [variant.horizon for variant in work.variants]
+        paths = self.model.fit_windows(work.windows, work.quantile, horizons)
+        for own, path in zip(rows.by_variant(), paths, strict=True):
+            self._add_path(own, path)
+
+    def add_whole_sample(self, rows: Rows, work: Work[QuantileVarOptions]) -> None:
+        horizons = [variant.horizon for variant in work.variants]
+        for own, fit in zip(rows.by_variant(), self.model.fit_horizons(work.quantile, horizons), strict=True):
+            _add_fit(own, fit)
+        if work.quantile is None:
+            self._add_residual_correlations(rows)
+
+    def add_floors(self, rows: Rows, work: Work[QuantileVarOptions]) -> None:
+        horizons = [variant.horizon for variant in work.variants]
+        draws, seed = self.options.noise_draws, self.options.seed
+        for window in work.windows.runs(1):
+            floors = self.model.window_floors(window, work.quantile, horizons, draws, seed)
+            for own, floor in zip(rows.by_variant(), floors, strict=True):
+                own.add_floors({window.date: floor})
+
+    def summarise(self, stored: StudyResults) -> Rows:
+        rows = self.whole_sample_rows()
+        totals = stored.table("indices", measure="total")
+        by_quantile = {q: part.set_index(["scope", "date"])["value"] for q, part in totals.groupby("quantile")}
+        for upper, high in by_quantile.items():
+            for low in (low for lower, low in by_quantile.items() if are_symmetric(upper, lower)):
+                rtd = (high - low).reset_index()
+                rows.add_measures(
+                    "indices", {"rtd": rtd["value"]}, scope=rtd["scope"], date=rtd["date"], quantile=upper
+                )
+        tail = self.headline.quantile
+        radii = stored.table("diagnostics", scope="rolling", test="spectral_radius", quantile=tail)["statistic"]
+        if (share := (radii > 1).mean()) > 0.5:
+            rows.at(quantile=tail).warn(
+                f"{share:.0%} of the rolling fits behind the headline are explosive, which pushes it "
+                "towards 100. Use a longer window or fewer series, or read a quantile nearer the median."
+            )
+        return rows
+
+    def _add_path(self, rows: Rows, path: RollingQuantileVarFit) -> None:
+        status = path.windows
+        rows.add_networks(path.networks)
+        dated = rows.at(date=status.index)
+        _add_status(dated, status["spectral_radius"], status["fallbacks"])
+        dated.add("diagnostics", test="failed", note=status["failure"], where=status["failure"] != "")
+        if path.quantile is None:  # these are the same at every quantile
+            rows.add_exclusions(path.excluded)
+            if self.options.lags == "bic":
+                dated.add("diagnostics", test="lags", statistic=status["lags"], where=status["lags"].notna())
+
+    def _add_residual_correlations(self, rows: Rows) -> None:
+        for with_factors in (False, True) if self.options.factors else (False,):
+            name = "residual_correlation" + ("" if with_factors else "_without_factors")
+            matrix = self.model.residual_correlations(with_factors=with_factors).to_numpy()
+            pairs = np.abs(matrix[np.triu_indices(len(matrix), 1)])
+            rows.add("diagnostics", test=name, statistic=pairs.mean(), note="mean absolute, over pairs")
+            levels = np.linspace(0, 1, 51)
+            rows.add("curves", curve=name, x=levels, y=(pairs[:, None] <= levels).mean(axis=0))
+
+
+def _add_fit(rows: Rows, fit: QuantileVarFit) -> None:
+    rows.add_networks(fit.network)
+    rows.add_table("estimates", fit.coefficients)
+    _add_status(rows, fit.spectral_radius, fit.fallbacks)
+    density = fit.network.spillover_density
+    density = density.iloc[np.unique(np.linspace(0, len(density) - 1, _DENSITY_POINTS).astype(int))]
+    rows.add("curves", curve="spillover_density", x=density.index, y=density)
+    if fit.quantile is None:
+        rows.add_exclusions(fit.excluded)
+        rows.add("diagnostics", test="lags", statistic=fit.lags)
+
+
+def _add_status(rows: Rows, radius: ArrayLike, fallbacks: ArrayLike) -> None:
+    note = np.where(np.greater(radius, 1), np.array("explosive", dtype=object), np.array(None))
+    rows.add("diagnostics", test="spectral_radius", statistic=radius, note=note, where=np.isfinite(radius))
+    rows.add("diagnostics", test="solver_fallbacks", statistic=fallbacks, where=np.greater(fallbacks, 0))

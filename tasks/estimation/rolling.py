@@ -1,0 +1,167 @@
+"""The base of every model's study. It owns the windows, their fingerprints, the jobs, the floors and failures."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar, Generic, Self, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from ...models.core.frames import already_checked
+from ...models.core.model import Model
+from ...models.core.windows import Windows, over_windows
+from ..config.studies import FloorOptions, PanelOptions, Selection
+from ..panels.inputs import Inputs
+from .fingerprints import fingerprints
+from .rows import Rows
+from .seam import Job, Study
+
+OptionsT = TypeVar("OptionsT", bound=PanelOptions)
+ModelT = TypeVar("ModelT", bound=Model)
+_WINDOWS, _WHOLE_SAMPLE, _FLOOR, _WHOLE_FLOOR = "windows", "full sample", "noise floor", "full sample's noise floor"
+
+
+@dataclass(frozen=True)
+class Work(Generic[OptionsT]):
+    """What a hook is asked to fit."""
+
+    windows: Windows  # no more than the model's `windows_at_once`
+    quantile: float | None
+    variants: Sequence[OptionsT]  # of a sweep, in the order of `Rows.by_variant`; they differ in `reporting_options`
+
+
+class RollingStudy(Study[OptionsT], Generic[OptionsT, ModelT]):
+    """An adapter provides `build`, `headline` and `add_windows`, and overrides what else it needs to."""
+
+    windows_per_job: ClassVar[int] = 256
+    # If not, a sample that few series span costs only its own rows, and the windows stand.
+    needs_whole_sample: ClassVar[bool] = True
+
+    def __init__(self, options: OptionsT, inputs: Inputs) -> None:
+        super().__init__(options, inputs)
+        self.panel = inputs.panel(options)
+        self.data = self.panel.values
+        self.members = inputs.members(list(self.data), options.entities)
+        self.dead_since = dict(self.panel.dead_since)
+        self.frames = [self.data]  # all that a window's results depend on, by row
+        with already_checked():
+            self.model = self.build(inputs)
+        self.warnings += self.model.warnings
+        no_windows = Windows(self.data.index, np.zeros(0, dtype=np.int64), 0)
+        self.rolling = self.model.windows(options.window, options.step) if options.window else no_windows
+        self.whole = self.model.windows()
+
+    @abstractmethod
+    def build(self, inputs: Inputs) -> ModelT:
+        """The model of `self.data`, and of whatever else it reads with `beside`."""
+
+    @abstractmethod
+    def add_windows(self, rows: Rows, work: Work[OptionsT]) -> None:
+        """Fit a run of windows. A window's rows must not depend on which others are in its run.
+
+        `rows` has their scope and quantile, the headline's layer and the last date. An `InputError` is recorded.
+        """
+
+    def add_whole_sample(self, rows: Rows, work: Work[OptionsT]) -> None:
+        self.add_windows(rows, work)
+
+    def add_floors(self, rows: Rows, work: Work[OptionsT]) -> None:
+        """The noise floors of a run of windows, for a model whose options are `FloorOptions`."""
+        raise NotImplementedError(f"{type(self).__name__} has the key noise_floor, and must compute one.")
+
+    @property
+    def quantiles(self) -> Sequence[float | None]:
+        """Each has jobs of its own. None is the mean."""
+        return [None]
+
+    @property
+    def floor_sample(self) -> Windows | None:
+        """What the whole sample's floor is drawn on, if it has one."""
+        return None if len(self.rolling) else self.whole
+
+    def fingerprints(self, windows: Windows) -> list[str]:
+        """Override it if a window's results depend on more than its own rows of `frames`."""
+        return fingerprints(self.frames, windows.firsts, windows.ends)
+
+    def layer_at(self, quantile: float | None) -> str:
+        return self.headline.layer
+
+    def beside(self, inputs: Inputs, series: Sequence[Selection]) -> pd.DataFrame:
+        """Other series on the study's dates, which then count in its fingerprints."""
+        if not series:
+            return self.data[[]]
+        self.frames.append(inputs.beside(self.panel, series).values)
+        return self.frames[-1]
+
+    def whole_sample_rows(self) -> Rows:
+        """Where `summarise` puts what it finds of the study as a whole."""
+        return Rows().at(scope="full", date=self.whole.date, layer=self.headline.layer)
+
+    def windows(self) -> dict[pd.Timestamp, str]:
+        # A day that appears or goes moves the grid of floors, and so changes which windows have one.
+        floored = np.isin(self.rolling.ends, self._floor_history.ends)
+        marks = zip(self.rolling.dates, self.fingerprints(self.rolling), floored, strict=True)
+        return {date: mark + " floor" * bool(has_floor) for date, mark, has_floor in marks}
+
+    def jobs(self, dates: pd.DatetimeIndex) -> Iterator[Job]:
+        """The long ones come first, so that the threads finish together."""
+        if self._has_floors and (sample := self.floor_sample) is not None:
+            reusable = self.fingerprints(sample)[0], self.whole.date
+            yield from (Job(_WHOLE_FLOOR, quantile, reusable=reusable) for quantile in self.quantiles)
+        yield from (Job(_WHOLE_SAMPLE, quantile) for quantile in self.quantiles)
+        if self._has_floors and not np.isin(self.rolling.ends[-1:], self._floor_history.ends).all():
+            yield from (Job(_FLOOR, quantile) for quantile in self.quantiles)
+        for run in self._among(self.rolling, dates).runs(self.windows_per_job):
+            yield from (Job(_WINDOWS, quantile, run.dates) for quantile in self.quantiles)
+
+    def run(self, job: Job, variants: Sequence[Self]) -> list[Rows]:
+        all_rows = Rows(len(variants), self.members, self.dead_since)
+        rows = all_rows.at(quantile=job.quantile, layer=self.layer_at(job.quantile))
+        rolling, whole = rows.at(scope="rolling"), rows.at(scope="full")
+        work = Work(self.whole, job.quantile, [variant.options for variant in variants])
+
+        def attempt(hook: Callable[[Rows, Work[OptionsT]], None], into: Rows, windows: Windows, test: str) -> None:
+            def rows_of(run: Windows) -> Rows:
+                own = into.blank().at(date=run.date)
+                hook(own, replace(work, windows=run))
+                return own
+
+            fitted, failures = over_windows(rows_of, windows, self.model.windows_at_once)
+            for own in fitted.values():
+                into.extend(own)
+            notes = [f"none: {why}" if test == "noise_floor" else why for why in failures.values()]
+            into.add("diagnostics", date=pd.DatetimeIndex(list(failures)), test=test, note=notes)
+
+        if job.name == _WINDOWS:
+            attempt(self.add_windows, rolling, self._among(self.rolling, job.dates), "failed")
+            attempt(self.add_floors, rolling, self._among(self._floor_history, job.dates), "noise_floor")
+        elif job.name == _FLOOR:
+            attempt(self.add_floors, rolling, self.rolling[-1:], "noise_floor")
+        elif job.name == _WHOLE_FLOOR:
+            attempt(self.add_floors, whole, self.floor_sample or self.whole, "noise_floor")
+        elif job.name != _WHOLE_SAMPLE:
+            self.add_own_job(whole.at(date=self.whole.date), job)
+        elif self.needs_whole_sample or self.rolling.size in (0, self.whole.size):
+            self.add_whole_sample(whole.at(date=self.whole.date), work)
+        else:
+            attempt(self.add_whole_sample, whole, self.whole, "failed")
+        return all_rows.by_variant()
+
+    def add_own_job(self, rows: Rows, job: Job) -> None:
+        """A job that the adapter added to `jobs`."""
+        raise NotImplementedError(f"{type(self).__name__} lists the job '{job.name}', and must run it.")
+
+    @property
+    def _has_floors(self) -> bool:
+        return isinstance(self.options, FloorOptions) and self.options.noise_floor != "none"
+
+    @property
+    def _floor_history(self) -> Windows:
+        if isinstance(self.options, FloorOptions) and self.options.noise_floor == "history":
+            return self.rolling[:: self.options.noise_step]
+        return self.rolling[:0]
+
+    @staticmethod
+    def _among(windows: Windows, dates: pd.DatetimeIndex) -> Windows:
+        return windows[windows.dates.isin(dates)]
