@@ -4,6 +4,7 @@ from .caviar import Caviar, CaviarBacktest, CaviarFit, ExpandingCaviarFit, backt
 from .core.errors import InputError, InputWarning, OptionError
 from .core.network import Network, NetworkPath
 from .core.summary import Summary
+from .core.uncertainty import Uncertainty
 from .quantile_var import NoiseFloor, QuantileVar, QuantileVarFit, RollingQuantileVarFit, relative_tail_dependence
 from .quantreg import QuantileFit, RollingQuantileFit, fit_quantile, rolling_quantile
 from .spatial_bekk import (
@@ -101,6 +102,7 @@ __all__ = [
     "TailNetwork",
     "Tenet",
     "TenetFit",
+    "Uncertainty",
     "backtest_quantile",
     "backtest_value_at_risk",
     "diebold_mariano",

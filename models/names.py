@@ -2,6 +2,11 @@
 
 from typing import Final
 
+# Floors and changes
+NULL_DRAWS = "_null_draws"  # ends the name of the curve that holds a floor's draws
+LEADER_DRAWS = "_null_leader"  # and of the one that holds what each draw's top emitter sends
+OVERLAP = "overlap"  # the headline index on the rows that a window shares with the one before
+
 # Variance decompositions
 FEVD = "fevd"
 IN_SAMPLE = "in_sample"

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from .arrays import Floats
 from .errors import OptionError
@@ -29,9 +30,15 @@ class NoiseFloor(Result):
     ----------
     draws : numpy.ndarray
         The total of each placebo copy of the data.
+    null : str
+        What is true of the placebo copies, in words. Passing the floor is evidence against this, and no more.
+    sent : pandas.DataFrame, optional
+        What each node sends in each copy: a row per draw and a column per node.
     """
 
     draws: Floats
+    null: str = ""
+    sent: pd.DataFrame | None = None
 
     @property
     def p95(self) -> float:
@@ -58,9 +65,24 @@ class NoiseFloor(Result):
         """
         return float((1 + np.sum(self.draws >= total)) / (1 + len(self.draws)))
 
+    def leader_p_value(self, sent: float) -> float:
+        """The chance that noise alone makes some node send this much.
+
+        Parameters
+        ----------
+        sent : float
+            What a node of the real data sends, such as the top emitter.
+
+        Returns
+        -------
+        float
+            The share of draws whose own top emitter reaches it. NaN if the draws are not known by node.
+        """
+        return np.nan if self.sent is None else NoiseFloor(self.sent.max(axis=1).to_numpy()).p_value(sent)
+
     def summary(self) -> Summary:
         facts = {"Floor (95th percentile)": self.p95, "Median": self.median, "Draws": len(self.draws)}
-        return Summary("Noise floor", facts)
+        return Summary("Noise floor", {"Null": self.null, **facts} if self.null else facts)
 
     def _figure(self) -> "Figure":
         from ..plotting.figures import distribution

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from .charts import bars, heat_map, label, lines
+from .charts import COLOURS, bars, blank, heat_map, label, lines
 
 FLOOR = "noise floor (95%)"
 _MOST_LINES = 8
@@ -55,3 +55,14 @@ def thinned(table: pd.DataFrame) -> pd.DataFrame:
 def largest(table: pd.DataFrame) -> pd.DataFrame:
     """The columns that are largest on average, as many as a legend can tell apart."""
     return thinned(table[table.abs().mean().nlargest(_MOST_LINES).index])
+
+
+def senders_with_bands(nodes: pd.DataFrame, most: int = 20) -> go.Figure:
+    """`nodes` has `to`, `to_lower` and `to_upper`. A band corrected for bias need not hold its estimate."""
+    top = nodes.nlargest(most, "to")
+    names = [label(name) for name in top.index]
+    figure = blank("sent to others", height=max(260, 80 + 18 * len(top)))
+    widths = top["to_upper"] - top["to_lower"]
+    figure.add_bar(y=names, x=widths, base=top["to_lower"], orientation="h", name="band", marker_color=COLOURS[5])
+    figure.add_scatter(y=names, x=top["to"], mode="markers", name="estimate", marker_color=COLOURS[-1])
+    return figure.update_yaxes(autorange="reversed", type="category", dtick=1)

@@ -1,16 +1,14 @@
 """The networks that can be built, and the tests that build them."""
 
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..core.arrays import Floats
+from ..core.losses import TAILS, Tail
 from ..names import FIRE_BUY, FIRE_SALE, MEAN
 from .causality import mean_statistics, skewed_p_values, tail_p_values, tail_statistics
-
-Tail = Literal["lower", "upper"]
-TAILS: tuple[Tail, Tail] = ("lower", "upper")
 
 
 class Layer(NamedTuple):

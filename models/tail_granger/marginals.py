@@ -11,9 +11,9 @@ from ..caviar.estimation import Estimate, estimate
 from ..caviar.specifications import Specification
 from ..core.arrays import Floats
 from ..core.errors import InputError
+from ..core.losses import TAILS
 from ..core.screening import screen
 from .garch import GarchEstimator, garch_filtered
-from .layers import TAILS
 
 OUT_OF_SAMPLE_TESTS = ("dq_out", "kupiec", "christoffersen")
 

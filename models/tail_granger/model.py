@@ -13,13 +13,14 @@ from ..caviar.specifications import SpecificationName, specification_named
 from ..core.arrays import Floats, Ints
 from ..core.errors import InputError, OptionError
 from ..core.frames import checked_changes, checked_frame
+from ..core.losses import TAILS, Tail
 from ..core.model import Model
 from ..core.noise import check_draws
 from ..core.settings import require_count
 from ..core.windows import Step, Windows, over_windows
 from .causality import significant
 from .garch import GarchEstimator
-from .layers import TAILS, PairTests, Tail, bipartite_layers, own_layers
+from .layers import PairTests, bipartite_layers, own_layers
 from .marginals import Marginals, reasons_to_leave
 from .results import GrangerNetwork, RollingTailGrangerFit, TailGrangerFit, share_of_links, why_no_network
 from .settings import BOOTSTRAP_DRAWS, DEFAULT, QUANTILE, SHORTEST, SHUFFLES, TailGrangerSettings, check_tail

@@ -6,9 +6,9 @@ from pydantic import AfterValidator, Field
 
 from ..caviar.specifications import SpecificationName
 from ..core.errors import OptionError
+from ..core.losses import Tail
 from ..core.settings import Probability, Settings
 from .garch import GarchEstimator
-from .layers import Tail
 
 SHORTEST = 50  # observations: the least for a window, and for a series within it
 SHORTEST_HOLDOUT = 20

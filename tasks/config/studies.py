@@ -6,8 +6,10 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import pandas as pd
 from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, PositiveInt, model_validator
 
+from ...models.core.losses import Tail
 from ...models.core.noise import FEWEST_DRAWS
-from ...models.core.settings import OneOrMore, Settings, as_list, check_quantile
+from ...models.core.settings import OneOrMore, Probability, Settings, as_list, check_quantile
+from ...models.core.uncertainty import LEVEL
 from .kinds import Kind, Transform
 from .strict import Date, Table
 
@@ -27,6 +29,7 @@ class Selection(Table):
 
     series: OneOrMore[Annotated[str, AfterValidator(_series_name)]]
     kind: Kind | None = None
+    loss: Tail | None = None
     transform: Transform | None = None
 
 
@@ -100,10 +103,13 @@ class PanelOptions(StudyOptions, Settings):
 
 
 class FloorOptions(PanelOptions):
-    """A study whose index has a noise floor."""
+    """A study whose index has a noise floor and bands."""
 
     noise_floor: Floors = "latest"
     noise_step: PositiveInt = 20  # windows between floors, for "history"
+    uncertainty: bool = True  # bands for the full sample and the latest window
+    uncertainty_level: Probability = LEVEL
+    uncertainty_draws: Draws | None = None  # each model has its own default
 
 
 def sources_named(value: object) -> Iterator[str]:

@@ -8,9 +8,12 @@ from typing import ClassVar, Generic, Self, TypeVar
 import numpy as np
 import pandas as pd
 
+from ...models.core.arrays import Floats, Ints
+from ...models.core.errors import OptionError
 from ...models.core.frames import already_checked
 from ...models.core.model import Model
 from ...models.core.windows import Windows, over_windows
+from ...models.names import OVERLAP
 from ..config.studies import FloorOptions, PanelOptions, Selection
 from ..panels.inputs import Inputs
 from .fingerprints import fingerprints
@@ -20,6 +23,7 @@ from .seam import Job, Study
 OptionsT = TypeVar("OptionsT", bound=PanelOptions)
 ModelT = TypeVar("ModelT", bound=Model)
 _WINDOWS, _WHOLE_SAMPLE, _FLOOR, _WHOLE_FLOOR = "windows", "full sample", "noise floor", "full sample's noise floor"
+_BANDS, _WHOLE_BANDS, _OVERLAP = "bands", "full sample's bands", "split of the latest change"
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,8 @@ class RollingStudy(Study[OptionsT], Generic[OptionsT, ModelT]):
     windows_per_job: ClassVar[int] = 256
     # If not, a sample that few series span costs only its own rows, and the windows stand.
     needs_whole_sample: ClassVar[bool] = True
+    # Splitting a change costs one more fit. If that is dear, only the latest is split.
+    splits_every_change: ClassVar[bool] = False
 
     def __init__(self, options: OptionsT, inputs: Inputs) -> None:
         super().__init__(options, inputs)
@@ -70,6 +76,20 @@ class RollingStudy(Study[OptionsT], Generic[OptionsT, ModelT]):
         """The noise floors of a run of windows, for a model whose options are `FloorOptions`."""
         raise NotImplementedError(f"{type(self).__name__} has the key noise_floor, and must compute one.")
 
+    def add_bands(self, rows: Rows, work: Work[OptionsT]) -> None:
+        """The bands of one window, at each of `band_quantiles`."""
+
+    def overlap_totals(self, work: Work[OptionsT], entered: int) -> Sequence[Floats]:
+        """For each variant, the headline index of each window without its last `entered` rows.
+
+        `work.windows` are already cut short: they hold the rows that each window shares with the one before it.
+        """
+        return []
+
+    @property
+    def band_quantiles(self) -> Sequence[float | None]:
+        return [self.headline.quantile]
+
     @property
     def quantiles(self) -> Sequence[float | None]:
         """Each has jobs of its own. None is the mean."""
@@ -101,8 +121,8 @@ class RollingStudy(Study[OptionsT], Generic[OptionsT, ModelT]):
     def windows(self) -> dict[pd.Timestamp, str]:
         # A day that appears or goes moves the grid of floors, and so changes which windows have one.
         floored = np.isin(self.rolling.ends, self._floor_history.ends)
-        marks = zip(self.rolling.dates, self.fingerprints(self.rolling), floored, strict=True)
-        return {date: mark + " floor" * bool(has_floor) for date, mark, has_floor in marks}
+        marks = zip(self.rolling.dates, self.fingerprints(self.rolling), floored, self._entered, strict=True)
+        return {date: f"{mark} {has_floor} {entered}" for date, mark, has_floor, entered in marks}
 
     def jobs(self, dates: pd.DatetimeIndex) -> Iterator[Job]:
         """The long ones come first, so that the threads finish together."""
@@ -112,6 +132,11 @@ class RollingStudy(Study[OptionsT], Generic[OptionsT, ModelT]):
         yield from (Job(_WHOLE_SAMPLE, quantile) for quantile in self.quantiles)
         if self._has_floors and not np.isin(self.rolling.ends[-1:], self._floor_history.ends).all():
             yield from (Job(_FLOOR, quantile) for quantile in self.quantiles)
+        if isinstance(self.options, FloorOptions) and self.options.uncertainty:
+            for name in (_WHOLE_BANDS, _BANDS) if len(self.rolling) else (_WHOLE_BANDS,):
+                yield from (Job(name, quantile) for quantile in self.band_quantiles)
+        if len(self.rolling) > 1 and not self.splits_every_change:
+            yield Job(_OVERLAP, self.headline.quantile)
         for run in self._among(self.rolling, dates).runs(self.windows_per_job):
             yield from (Job(_WINDOWS, quantile, run.dates) for quantile in self.quantiles)
 
@@ -130,12 +155,20 @@ class RollingStudy(Study[OptionsT], Generic[OptionsT, ModelT]):
             fitted, failures = over_windows(rows_of, windows, self.model.windows_at_once)
             for own in fitted.values():
                 into.extend(own)
-            notes = [f"none: {why}" if test == "noise_floor" else why for why in failures.values()]
+            notes = [f"none: {why}" if test != "failed" else why for why in failures.values()]
             into.add("diagnostics", date=pd.DatetimeIndex(list(failures)), test=test, note=notes)
 
         if job.name == _WINDOWS:
             attempt(self.add_windows, rolling, self._among(self.rolling, job.dates), "failed")
             attempt(self.add_floors, rolling, self._among(self._floor_history, job.dates), "noise_floor")
+            if self.splits_every_change and job.quantile == self.headline.quantile:
+                attempt(self._add_overlaps, rolling, self._among(self.rolling, job.dates), "change")
+        elif job.name == _OVERLAP:
+            attempt(self._add_overlaps, rolling, self.rolling[-1:], "change")
+        elif job.name == _BANDS:
+            attempt(self.add_bands, rolling, self.rolling[-1:], "uncertainty")
+        elif job.name == _WHOLE_BANDS:
+            attempt(self.add_bands, whole, self.whole, "uncertainty")
         elif job.name == _FLOOR:
             attempt(self.add_floors, rolling, self.rolling[-1:], "noise_floor")
         elif job.name == _WHOLE_FLOOR:
@@ -151,6 +184,24 @@ class RollingStudy(Study[OptionsT], Generic[OptionsT, ModelT]):
     def add_own_job(self, rows: Rows, job: Job) -> None:
         """A job that the adapter added to `jobs`."""
         raise NotImplementedError(f"{type(self).__name__} lists the job '{job.name}', and must run it.")
+
+    def _add_overlaps(self, rows: Rows, work: Work[OptionsT]) -> None:
+        counts = self._entered[np.searchsorted(self.rolling.ends, work.windows.ends)]
+        for entered in map(int, np.unique(counts[counts > 0])):
+            windows = work.windows[counts == entered]
+            shared = replace(windows, ends=windows.ends - entered, size=windows.size - entered)
+            try:
+                self.model.check_length(shared.size)
+            except OptionError:  # windows this far apart share too little to fit
+                continue
+            totals = self.overlap_totals(replace(work, windows=shared), entered)
+            for own, values in zip(rows.by_variant(), totals, strict=False):
+                own.add_measures("indices", {OVERLAP: values}, date=windows.dates, layer=self.headline.layer)
+
+    @property
+    def _entered(self) -> Ints:
+        """How many rows each window has that the one before lacks; 0 for the first."""
+        return np.diff(self.rolling.ends, prepend=self.rolling.ends[:1])
 
     @property
     def _has_floors(self) -> bool:

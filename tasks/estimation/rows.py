@@ -11,11 +11,13 @@ import pyarrow as pa
 from numpy.typing import ArrayLike
 
 from ...models.core.arrays import Floats
+from ...models.core.identity import banks_of_sovereigns
 from ...models.core.network import Network, NetworkPath, group_flows, node_measures, sovereign_feedback, total_index
 from ...models.core.noise import NoiseFloor
 from ...models.core.screening import exclusions_by_date
+from ...models.core.uncertainty import Uncertainty
 from ...models.core.windows import as_days
-from ..panels.members import banks_of_sovereigns
+from ...models.names import LEADER_DRAWS, NULL_DRAWS
 
 _KEY = ("scope", "date", "quantile", "layer")
 COLUMNS = {
@@ -130,13 +132,26 @@ class Rows:
             self.add_measures("aggregates", feedback, date=days, level="country", name=country)
         return networks
 
-    def add_floors(self, floors: Mapping[Any, NoiseFloor]) -> None:
-        """The floors of the total, by date."""
+    def add_floors(self, floors: Mapping[Any, NoiseFloor], index: str = "total") -> None:
+        """An index's floors by date, with their null and their draws, from which later dates get p-values too."""
         measures = {
-            "total_null_p95": [floor.p95 for floor in floors.values()],
-            "total_null_median": [floor.median for floor in floors.values()],
+            f"{index}_null_p95": [floor.p95 for floor in floors.values()],
+            f"{index}_null_median": [floor.median for floor in floors.values()],
         }
         self.add_measures("indices", measures, date=pd.DatetimeIndex(list(floors)))
+        for date, floor in floors.items():
+            own = self.at(date=date)
+            own.add("diagnostics", test=f"{index}_null", statistic=len(floor.draws), note=floor.null)
+            own.add("curves", curve=index + NULL_DRAWS, x=np.arange(len(floor.draws)), y=floor.draws)
+            if floor.sent is not None:
+                own.add("curves", curve=index + LEADER_DRAWS, x=np.arange(len(floor.sent)), y=floor.sent.max(axis=1))
+
+    def add_uncertainty(self, bands: Uncertainty, index: str = "total", emits: str = "to") -> None:
+        """Bands for an index and for the node measure that ranks its emitters."""
+        self.add_measures("indices", {f"{index}_lower": bands.total[0], f"{index}_upper": bands.total[1]})
+        names = {"to_lower": f"{emits}_lower", "to_upper": f"{emits}_upper", "top_share": "top_share"}
+        self.add_table("nodes", bands.nodes[list(names)].rename(columns=names))
+        self.add("diagnostics", test=f"{index}_band", statistic=bands.level, note=f"for {bands.covers}")
 
     def add_exclusions(self, excluded: pd.DataFrame | Mapping[str, str]) -> None:
         """An `excluded` diagnostic for each row of date, series and reason, or for one fit's reasons by series."""

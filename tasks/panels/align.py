@@ -1,11 +1,13 @@
 """Calendars, gap filling, transforms and resampling. Nothing dated t uses a value dated later."""
 
 import datetime as dt
-from dataclasses import dataclass
+from collections.abc import Hashable
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
+from ...models.core.losses import Tail
 from ...models.core.windows import as_days
 from ..config.kinds import DEAD_AT_ZERO, FLOWS, Transform
 from ..errors import ConfigError, StudyError
@@ -27,6 +29,7 @@ class Panel:
     kinds: dict[str, str]
     filled: pd.Series  # how many of each series' daily values were filled in
     dead_since: dict[str, pd.Timestamp]  # when a price or spread fell to zero
+    losses: dict[Hashable, Tail | None] = field(default_factory=dict)  # the tail in which each series loses
 
 
 def build_calendar(

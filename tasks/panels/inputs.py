@@ -3,11 +3,13 @@
 import copy
 import datetime as dt
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from fnmatch import fnmatchcase
 
 import pandas as pd
 
+from ...models.core.losses import Tail, loss_of_kind
 from ..config.kinds import Transform, default_transform
 from ..config.settings import NodeOptions
 from ..config.studies import EntityColumns, PanelOptions, Selection
@@ -49,14 +51,14 @@ class Inputs:
         observed = self._observed(list(kinds))
         differenced = any(transform != "none" for transform in transforms.values())
         calendar = build_calendar(observed, differenced, options.start, self._end, options.frequency, options.max_gap)
-        return self._keep(build_panel(observed, kinds, transforms, calendar, trim=True))
+        return self._keep(build_panel(observed, kinds, transforms, calendar, trim=True), options.series)
 
     def beside(self, panel: Panel, series: Sequence[Selection], transform: Transform | None = None) -> Panel:
         """Other series (factors, say) on a panel's rows. `transform="none"` gives levels."""
         kinds, transforms = self._resolve(series, transform)
         built = build_panel(self._observed(list(kinds)), kinds, transforms, panel.calendar)
         values = built.values.reindex(panel.values.index)
-        return self._keep(Panel(values, built.calendar, kinds, built.filled, built.dead_since))
+        return self._keep(replace(built, values=values), series)
 
     def observations(self, series: Sequence[Selection]) -> pd.DataFrame:
         """Series as stored, by date, with no calendar, filling or transform: for quarterly data."""
@@ -112,7 +114,13 @@ class Inputs:
     def _observed(self, names: list[str]) -> pd.DataFrame:
         return observed(self._connection, names, self._end)
 
-    def _keep(self, panel: Panel) -> Panel:
+    def _keep(self, panel: Panel, selections: Sequence[Selection]) -> Panel:
+        losses: dict[Hashable, Tail | None] = {name: loss_of_kind(kind) for name, kind in panel.kinds.items()}
+        for selection in (own for own in selections if own.loss):
+            for pattern in selection.series:
+                losses |= dict.fromkeys(matching(pattern, list(panel.kinds)), selection.loss)
+        panel = replace(panel, losses=losses)
+        self._hash.update(repr(losses).encode())
         self._hashed(panel.values)
         self._hashed(panel.filled.to_frame())
         self.panels.append(panel)

@@ -59,17 +59,3 @@ def _attribute(entities: pd.DataFrame, columns: EntityColumns, option: str) -> p
         entity = sizes.index[sizes.isna()][0]
         raise ConfigError(f"The size of {entity} in '{columns.source}' is '{values[entity]}', which is not a number.")
     return sizes
-
-
-def banks_of_sovereigns(members: pd.DataFrame) -> dict[str, tuple[int, list[int]]]:
-    """For each country with both: the position of its sovereign, and those of its other nodes."""
-    is_sovereign = (members["entity"] == members["country"]) | members["sector"].str.lower().isin(
-        ["sovereign", "sovereigns"]
-    )
-    countries = {}
-    for country in members["country"].dropna().unique():
-        local = (members["country"] == country).to_numpy()
-        sovereigns, banks = ((local & wanted.to_numpy()).nonzero()[0] for wanted in (is_sovereign, ~is_sovereign))
-        if len(sovereigns) and len(banks):
-            countries[country] = (int(sovereigns[0]), banks.tolist())
-    return countries
