@@ -12,11 +12,10 @@ import pandas as pd
 
 from .dates import as_dates, day_name
 from .errors import InputError, InputWarning
+from .gaps import looks_like_a_level, with_short_gaps_filled, without_short_first_row
 
 _PREPARED = ContextVar("prepared", default=False)
 _MOST_NAMED = 5
-_UNIT_ROOT = 30  # a random walk has rows × (1 − autocorrelation) below this 998 times in 1,000
-_FEWEST_TO_JUDGE = 30
 
 
 @contextmanager
@@ -62,6 +61,8 @@ def checked_changes(
     if _PREPARED.get():
         return frame
     frame = frame.dropna(how="all")
+    if gaps_exclude:
+        frame = without_short_first_row(frame)
     _warn_of_levels(frame, what, notes)
     _warn_of_gaps(frame, what, notes, gaps_exclude)
     return frame
@@ -70,7 +71,7 @@ def checked_changes(
 def aligned_factors(
     factors: pd.DataFrame | None, index: pd.Index, notes: list[str] | None = None, what: str = "factors"
 ) -> pd.DataFrame:
-    """Factors on the data's rows; no columns if there are none."""
+    """Factors on the data's rows, with short gaps filled; no columns if there are none."""
     if factors is None:
         return pd.DataFrame(index=index, dtype=float)
     factors = checked_frame(factors, what, least_columns=0, notes=notes)
@@ -81,8 +82,15 @@ def aligned_factors(
             "Align the two frames first."
         )
     factors = factors.reindex(index)
-    _warn_of_gaps(factors, what, notes, gaps_exclude=True)
-    return factors
+    if _PREPARED.get():
+        return factors
+    filled = with_short_gaps_filled(factors)
+    made_up = (factors.isna() & filled.notna()).iloc[1:]
+    for name in factors.columns[made_up.any()][:_MOST_NAMED]:
+        where = _some_dates(made_up.index[made_up[name]])
+        warn(f"{name} in {what} has no value on {where}. It was filled in: supply it if you can.", notes)
+    _warn_of_gaps(filled, what, notes, gaps_exclude=True)
+    return filled
 
 
 def warn(message: str, notes: list[str] | None = None) -> None:
@@ -168,7 +176,7 @@ def _warn_of_gaps(frame: pd.DataFrame, what: str, notes: list[str] | None, gaps_
     gaps = ~present & present.cummax() & present[::-1].cummax()[::-1]
     for name in frame.columns[gaps.any()][:_MOST_NAMED]:
         days = frame.index[gaps[name]]
-        where = day_name(days[0]) + (f" and {len(days) - 1} later dates" if len(days) > 1 else "")
+        where = _some_dates(days)
         lost = f"{len(days)} row{'s' * (len(days) > 1)}"
         cost = f"That costs it {lost}. Fill the gap if it has a value."
         if gaps_exclude:
@@ -181,8 +189,12 @@ def _warn_of_gaps(frame: pd.DataFrame, what: str, notes: list[str] | None, gaps_
         warn(f"{more} more series in {what} have gaps. frame.isna().sum() counts them.", notes)
 
 
+def _some_dates(days: pd.Index) -> str:
+    return day_name(days[0]) + (f" and {len(days) - 1} later dates" if len(days) > 1 else "")
+
+
 def _warn_of_levels(frame: pd.DataFrame, what: str, notes: list[str]) -> None:
-    levels = [name for name in frame if _looks_like_a_level(frame[name].dropna().to_numpy())]
+    levels = [name for name in frame if looks_like_a_level(frame[name].dropna().to_numpy())]
     if levels:
         more = f" and {len(levels) - _MOST_NAMED} more" if len(levels) > _MOST_NAMED else ""
         span = f"{day_name(frame.index[0])} to {day_name(frame.index[-1])}"
@@ -191,12 +203,3 @@ def _warn_of_levels(frame: pd.DataFrame, what: str, notes: list[str]) -> None:
             f"{more}. Levels show links that are not there. Pass frame.diff(), or np.log(frame).diff() for prices.",
             notes,
         )
-
-
-def _looks_like_a_level(values: np.ndarray) -> bool:
-    if len(values) < _FEWEST_TO_JUDGE or np.ptp(values[1:]) == 0 or np.ptp(values[:-1]) == 0:
-        return False
-    persistence = np.corrcoef(values[1:], values[:-1])[0, 1]
-    like_a_random_walk = persistence > max(0.8, 1 - _UNIT_ROOT / len(values))
-    like_a_price = values.min() > 0 and persistence > min(0.9, max(0.5, 1 - _UNIT_ROOT / len(values)))
-    return bool(like_a_random_walk or like_a_price)

@@ -64,26 +64,34 @@ def match(
     return Matches(found, missing)
 
 
-def are_sovereigns(members: pd.DataFrame) -> pd.Series:
-    """A country's sovereign is in the group `sovereigns`. Failing any such, it is the node named after the country.
+def in_group_of_sovereigns(members: pd.DataFrame) -> pd.Series:
+    return members["sector"].astype("str").str.lower().isin(_SOVEREIGN_GROUPS)
 
-    A bank index may bear its country's name too, so a node in a group of banks is never one.
-    """
-    declared = members["sector"].astype("str").str.lower().isin(_SOVEREIGN_GROUPS)
+
+def in_group_of_banks(members: pd.DataFrame) -> pd.Series:
+    return members["sector"].astype("str").str.contains("bank|financ|insur", case=False, na=False)
+
+
+def are_sovereigns(members: pd.DataFrame) -> pd.Series:
+    """Those in the group `sovereigns`, and those named after their country, unless they are an index of its banks."""
     columns = pd.Series([column_name(node) for node in members.index], members.index)
     named = (members["entity"] == members["country"]) | (columns == members["country"])
-    taken = members["country"].isin(members.loc[declared, "country"].dropna())
-    return declared | (named & ~taken & ~members["sector"].astype("str").str.lower().str.contains("bank", na=False))
+    return in_group_of_sovereigns(members) | (named & ~in_group_of_banks(members))
 
 
 def banks_of_sovereigns(members: pd.DataFrame) -> dict[str, tuple[int, list[int]]]:
-    """For each country with both: the position of its sovereign, and those of its other nodes."""
+    """For each country with both: the position of its sovereign, and those of its banks.
+
+    Of several series of one sovereign, such as its CDS and its yield, that in the group `sovereigns` comes first.
+    """
     sovereign = are_sovereigns(members).to_numpy()
+    declared = in_group_of_sovereigns(members).to_numpy()
     countries = {}
     for country in members["country"].dropna().unique():
         local = (members["country"] == country).to_numpy()
-        sovereigns, banks = (local & sovereign).nonzero()[0], (local & ~sovereign).nonzero()[0]
-        if len(sovereigns) and len(banks):
+        sovereigns = [*(local & declared).nonzero()[0], *(local & sovereign).nonzero()[0]]
+        banks = (local & ~sovereign).nonzero()[0]
+        if sovereigns and len(banks):
             countries[country] = (int(sovereigns[0]), banks.tolist())
     return countries
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 import pandas as pd
 
+from ..names import SIGNIFICANCE
 from .arrays import Floats
 from .errors import OptionError
 from .summary import Result, Summary
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 LEVEL = 0.90
+STABLE = 0.6  # the share of resamples that a top emitter must lead in
 # What a band can be for.
 TRUTH = "the true value"
 ESTIMATE = "the value that this estimator gives on average, which its bias sets apart from the truth"
@@ -30,6 +32,17 @@ def top_shares(sent: Floats) -> Floats:
     sent = np.nan_to_num(sent, nan=-np.inf)
     leads = (sent == sent.max(axis=1, keepdims=True)) & (sent > 0)
     return np.asarray((leads / np.maximum(leads.sum(axis=1, keepdims=True), 1)).mean(axis=0))
+
+
+def why_none_stands_out(top_share: float, p_value: float) -> str:
+    """Why the top emitter may not be named, or "" if it may. `p_value` is the floor's `leader_p_value`."""
+    if top_share < STABLE:
+        return f"the largest leads in only {top_share:.0%} of resamples"
+    if np.isnan(p_value):
+        return "there is no placebo to compare the largest with"
+    if p_value > SIGNIFICANCE:
+        return f"a placebo's largest sends as much (p = {p_value:.2f})"
+    return ""
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,13 @@ from fnmatch import fnmatchcase
 
 import pandas as pd
 
+from ...models.names import SIGNIFICANCE
 from ..config.alerts import AlertRule
 from ..errors import ConfigError
 from ..text import listing, quantile_label
 from ..warehouse.database import Connection, records
 from ..warehouse.reading import StudyResults
+from ..warehouse.reviewing import top_emitter_in_words
 
 _LEAST_HISTORY = 20  # values before a percentile means anything
 
@@ -56,6 +58,7 @@ def _index(connection: Connection, results: StudyResults, rule: AlertRule) -> It
         )
         if threshold.empty and results.name == rule.study:
             raise ConfigError(f"An alert watches the noise floor of {name} in {results.name}, which has none.")
+        threshold = threshold.reindex(values.index, method="ffill") if len(threshold) else threshold
     else:
         threshold, what = pd.Series(rule.level, values.index, dtype=float), "the level"
     path = pd.DataFrame({"value": values, "threshold": threshold}).dropna()
@@ -66,9 +69,23 @@ def _index(connection: Connection, results: StudyResults, rule: AlertRule) -> It
     )
 
     def describe(row: pd.Series) -> str:
-        return f"{results.name}: {label} is {row['value']:.4g}, {side} {what} {row['threshold']:.4g}."
+        crossing = f"{results.name}: {label} is {row['value']:.4g}, {side} {what} {row['threshold']:.4g}."
+        if label != headline.label:
+            return crossing
+        doubts = _doubts(results, row.name, rising=side == "above")
+        return " ".join(filter(None, [crossing, *doubts, top_emitter_in_words(results, row.name)]))
 
     yield Condition(results.name, results.name, path, describe)
+
+
+def _doubts(results: StudyResults, date: pd.Timestamp, *, rising: bool) -> Iterator[str]:
+    """What should keep a reader from taking a headline's crossing for news."""
+    p_value = results.index("total_p_value").get(date)
+    if rising and p_value is not None and p_value > SIGNIFICANCE:
+        yield f"That is within noise (p = {p_value:.2f})."
+    entering, leaving = (results.index(f"change_{part}").get(date) for part in ("entering", "leaving"))
+    if entering is not None and abs(leaving) > abs(entering):
+        yield "It moved mostly because old days left the window."
 
 
 def _flight(connection: Connection, results: StudyResults, rule: AlertRule) -> Iterator[Condition]:

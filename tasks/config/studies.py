@@ -6,6 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import pandas as pd
 from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, PositiveInt, model_validator
 
+from ...models.core.gaps import MAX_GAP
 from ...models.core.losses import Tail
 from ...models.core.noise import FEWEST_DRAWS
 from ...models.core.settings import OneOrMore, Probability, Settings, as_list, check_quantile
@@ -89,7 +90,7 @@ class PanelOptions(StudyOptions, Settings):
     start: Date | None = None
     end: Date | None = None
     frequency: Annotated[str, AfterValidator(_frequency)] | None = None
-    max_gap: Annotated[int, Field(ge=0)] = 5
+    max_gap: Annotated[int, Field(ge=0)] = MAX_GAP
     window: Annotated[int, Field(ge=3)] | None = None
     step: PositiveInt | Literal["month"] = 1
     entities: EntityColumns | None = None

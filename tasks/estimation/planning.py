@@ -21,7 +21,7 @@ from .rows import Rows
 from .seam import Job, Study
 
 # Raise this when shared code (panels, screening, the solver) changes results, to refit every study.
-_SHARED_NUMERICS = 1
+_SHARED_NUMERICS = 2
 
 
 @dataclass(frozen=True)
@@ -139,5 +139,5 @@ def _input_notes(inputs: Inputs, study: Study[Any]) -> Rows:
         notes = rows.at(scope="full", date=inputs.panels[0].values.index[-1], layer="inputs")
         filled = pd.concat([panel.filled for panel in inputs.panels]).groupby(level=0, sort=False).max()
         notes.add("diagnostics", test="filled", node=filled.index, statistic=filled, where=filled > 0)
-        notes.warn(*study.warnings)
+        notes.warn(*dict.fromkeys([*inputs.panels[0].calendar.notes, *study.warnings]))
     return rows

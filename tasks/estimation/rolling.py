@@ -16,6 +16,8 @@ from ...models.core.windows import Windows, over_windows
 from ...models.names import OVERLAP
 from ..config.studies import FloorOptions, PanelOptions, Selection
 from ..panels.inputs import Inputs
+from ..warehouse.reading import StudyResults
+from . import judging
 from .fingerprints import fingerprints
 from .rows import Rows
 from .seam import Job, Study
@@ -180,6 +182,13 @@ class RollingStudy(Study[OptionsT], Generic[OptionsT, ModelT]):
         else:
             attempt(self.add_whole_sample, whole, self.whole, "failed")
         return all_rows.by_variant()
+
+    def conclude(self, stored: StudyResults) -> Rows:
+        rows = Rows()
+        judging.add_p_values(rows, stored)
+        judging.add_changes(rows, stored, self.rolling.dates, always_split=self.splits_every_change)
+        judging.add_top_emitters(rows, stored)
+        return rows
 
     def add_own_job(self, rows: Rows, job: Job) -> None:
         """A job that the adapter added to `jobs`."""

@@ -148,9 +148,12 @@ class Rows:
 
     def add_uncertainty(self, bands: Uncertainty, index: str = "total", emits: str = "to") -> None:
         """Bands for an index and for the node measure that ranks its emitters."""
-        self.add_measures("indices", {f"{index}_lower": bands.total[0], f"{index}_upper": bands.total[1]})
-        names = {"to_lower": f"{emits}_lower", "to_upper": f"{emits}_upper", "top_share": "top_share"}
-        self.add_table("nodes", bands.nodes[list(names)].rename(columns=names))
+        nodes = bands.nodes[["top_share"]].copy()
+        # Every model also has the names `total` and `to`, so that one query serves them all.
+        for end, value in zip(("lower", "upper"), bands.total, strict=True):
+            self.add_measures("indices", {f"{index}_{end}": value, f"total_{end}": value})
+            nodes[f"{emits}_{end}"] = nodes[f"to_{end}"] = bands.nodes[f"to_{end}"]
+        self.add_table("nodes", nodes)
         self.add("diagnostics", test=f"{index}_band", statistic=bands.level, note=f"for {bands.covers}")
 
     def add_exclusions(self, excluded: pd.DataFrame | Mapping[str, str]) -> None:

@@ -70,3 +70,7 @@ class Study(ABC, Generic[OptionsT]):
     def summarise(self, stored: StudyResults) -> Rows:
         """Rows computed from all the jobs' stored rows, old and new, such as a backtest over the windows."""
         return Rows()
+
+    def conclude(self, stored: StudyResults) -> Rows:
+        """The p-values and verdicts that every model has, once the summary is stored too."""
+        return Rows()

@@ -25,7 +25,8 @@ def store_study(connection: Connection, workspace: Workspace, plan: Plan, run_id
     windowed = [plan.folder_of(job) for job in plan.jobs if len(job.dates)]
     whole = [plan.folder_of(job) for job in plan.jobs if not (len(job.dates) or job.reusable)]
     reusable = {plan.folder_of(job): job.reusable[1].date() for job in plan.jobs if job.reusable}
-    notes, summary = plan.staging / "notes", plan.staging / "summary"
+    notes = plan.staging / "notes"
+    summaries = {plan.staging / "summary": plan.study.summarise, plan.staging / "conclusions": plan.study.conclude}
     stage(plan.input_notes, notes)
     validation = None
     try:
@@ -36,9 +37,10 @@ def store_study(connection: Connection, workspace: Workspace, plan: Plan, run_id
             _append(connection, plan.name, [*whole, notes], windowed=False)
             for folder, date in reusable.items():
                 _append(connection, plan.name, [folder], windowed=False, date=date)
-            stage(plan.study.summarise(StudyResults(connection, plan.name)), summary)
-            _append(connection, plan.name, [summary], windowed=False)
-            validation = _validate(connection, workspace, plan, [*windowed, *whole, *reusable, summary])
+            for folder, sum_up in summaries.items():
+                stage(sum_up(StudyResults(connection, plan.name)), folder)
+                _append(connection, plan.name, [folder], windowed=False)
+            validation = _validate(connection, workspace, plan, [*windowed, *whole, *reusable, *summaries])
             if validation.errors:
                 problems = " ".join(finding.message for finding in validation.errors)
                 raise StudyError(f"The results failed validation and were not stored. {problems}")

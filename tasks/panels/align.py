@@ -2,15 +2,17 @@
 
 import datetime as dt
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
+from ...models.core.gaps import MAX_GAP, lacks_only_first_row, with_first_row_filled
 from ...models.core.losses import Tail
 from ...models.core.windows import as_days
 from ..config.kinds import DEAD_AT_ZERO, FLOWS, Transform
 from ..errors import ConfigError, StudyError
+from ..text import listing
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,25 @@ class Calendar:
     end: pd.Timestamp  # data are complete up to here
     frequency: str | None
     max_gap: int
+    first_is_dropped: bool = False  # one of the study's own series lacks it
+
+    @property
+    def after_holes(self) -> np.ndarray:
+        """Which days follow a stretch without data too long for a holiday. A change across it is not a day's."""
+        weekdays = np.diff(np.busday_count("2000-01-03", as_days(self.days)))
+        usual = np.median(weekdays) if len(weekdays) else 1
+        return np.append(False, weekdays > usual * (1 + max(self.max_gap, MAX_GAP)))
+
+    @property
+    def notes(self) -> list[str]:
+        rows = np.flatnonzero(self.after_holes & (self.days >= self.start))
+        spans = [f"{self.days[row - 1]:%Y-%m-%d} and {self.days[row]:%Y-%m-%d}" for row in rows]
+        if not spans:
+            return []
+        return [
+            f"Most series have no value between {listing(spans, 3)}. The change across is left out, and windows join "
+            "the two sides. Supply the missing days, or raise max_gap."
+        ]
 
 
 @dataclass(frozen=True)
@@ -62,9 +83,9 @@ def build_panel(
     *,
     trim: bool = False,
 ) -> Panel:
-    """`trim` drops the first day of all if it has no change. Series beside another panel keep it, as missing."""
-    inside = calendar.days >= calendar.start
-    first = int(np.argmax(inside))
+    """`trim` drops the first day if a series lacks only that. Series beside another panel have it filled instead."""
+    first = int(np.argmax(calendar.days >= calendar.start))
+    inside = (calendar.days >= calendar.start) & ~calendar.after_holes
     daily, filled, dead_since = {}, {}, {}
     for name in observed.columns:
         seen = observed[name].dropna()
@@ -74,17 +95,16 @@ def build_panel(
             if (values == 0).any():
                 dead_since[name] = calendar.days[np.argmax(values == 0)]
             values[values == 0] = np.nan
-        daily[name] = _transformed(name, values, transforms[name], calendar.days)
+        earlier = _level_before(seen, calendar) if first == 0 else np.nan
+        daily[name] = _transformed(name, values, earlier, transforms[name], calendar.days)
         filled[name] = int((was_filled & inside & np.isfinite(values)).sum())
     frame = pd.DataFrame(daily, index=calendar.days, dtype=float)[inside]
-    if (
-        trim
-        and first == 0
-        and any(transform != "none" for transform in transforms.values())
-        and frame.iloc[0].isna().all()
-    ):
-        frame = frame.iloc[1:]
     summed = [name for name in frame if kinds[name] in FLOWS or transforms[name] != "none"]
+    if trim:
+        calendar = replace(calendar, first_is_dropped=bool(lacks_only_first_row(frame).any()))
+    frame = frame.iloc[int(calendar.first_is_dropped) :]
+    if not trim:
+        frame = with_first_row_filled(frame, levels=[name for name in frame if name not in summed])
     return Panel(_resampled(frame, summed, calendar), calendar, kinds, pd.Series(filled, dtype=int), dead_since)
 
 
@@ -107,7 +127,19 @@ def _on_calendar(seen: pd.Series, calendar: Calendar, *, flow: bool) -> tuple[np
     return np.where(live, values, np.nan), live & ~fresh
 
 
-def _transformed(name: str, values: np.ndarray, transform: Transform, days: pd.DatetimeIndex) -> np.ndarray:
+def _level_before(seen: pd.Series, calendar: Calendar) -> float:
+    """The level from which the calendar's first change is taken, if the series' file goes back further."""
+    first = calendar.days[0]
+    step = calendar.days[1] - first if len(calendar.days) > 1 else pd.Timedelta(days=1)
+    # On a weekly calendar the first change is a week's too.
+    previous = first - (step if step.days > 4 else pd.Timedelta(days=1))
+    recent = seen[previous - pd.offsets.BDay(calendar.max_gap + 1) + pd.Timedelta(days=1) : previous]
+    return float(recent.iloc[-1]) if len(recent) else np.nan
+
+
+def _transformed(
+    name: str, values: np.ndarray, earlier: float, transform: Transform, days: pd.DatetimeIndex
+) -> np.ndarray:
     if transform == "none":
         return values
     if transform == "log_diff":
@@ -118,7 +150,8 @@ def _transformed(name: str, values: np.ndarray, transform: Transform, days: pd.D
                 'Give it transform = "diff".'
             )
         values = 100 * np.log(values)
-    return np.diff(values, prepend=np.nan)
+        earlier = 100 * np.log(earlier) if earlier > 0 else np.nan
+    return np.diff(values, prepend=earlier)
 
 
 def _resampled(daily: pd.DataFrame, summed: list[str], calendar: Calendar) -> pd.DataFrame:

@@ -5,6 +5,7 @@ from fnmatch import fnmatchcase
 
 import pandas as pd
 
+from ...models.core.identity import in_group_of_banks, in_group_of_sovereigns
 from ..config.settings import NodeOptions
 from ..config.studies import EntityColumns
 from ..errors import ConfigError
@@ -37,10 +38,17 @@ def describe_members(
         matched = [node for node in nodes if node == pattern or fnmatchcase(node, pattern)]
         for option, value in given.model_dump(exclude_none=True).items():
             members.loc[matched, _COLUMNS[option]] = value
-    # A series named after a country that other nodes belong to is that country's sovereign.
-    sovereign = members["country"].isna() & members["entity"].isin(members["country"].dropna())
-    members.loc[sovereign, "country"] = members.loc[sovereign, "entity"]
+    _give_countries(members, pd.Series(names, index=members.index))
     return members.astype({"entity": "str", "sector": "str", "country": "str", "size": float})
+
+
+def _give_countries(members: pd.DataFrame, columns: pd.Series) -> None:
+    """A node belongs to the country that it is named after, if another does, or they are its sovereign and banks."""
+    sovereigns = in_group_of_sovereigns(members)
+    for names in (members["entity"], columns):
+        shared = names[sovereigns & members["country"].isna() & names.isin(names[in_group_of_banks(members)])]
+        named = members["country"].isna() & names.isin([*members["country"].dropna(), *shared])
+        members.loc[named, "country"] = names[named].astype(object)
 
 
 def _attribute(entities: pd.DataFrame, columns: EntityColumns, option: str) -> pd.Series | None:

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...models.names import SIGNIFICANCE
 from ..warehouse.database import Connection
 from ..warehouse.queries import run_query
+from ..warehouse.reading import StudyResults
+from ..warehouse.reviewing import passes_floor
 
-_LEADERS = 3
 _LEAST_HISTORY = 20
 _SPARK_WIDTH, _SPARK_HEIGHT, _SPARK_POINTS = 200, 36, 300
 
@@ -25,38 +27,72 @@ class Card:
     since: dt.date | None
     percentile: float | None
     noise_floor: float | None
-    emitters: list[str]
-    receivers: list[str]
+    above_noise: bool
+    p_value: float | None
+    null: str  # what the floor's placebo lacks
+    band: tuple[float, float] | None
+    band_covers: str
+    change_verdict: str
+    top_emitter: str | None  # only one that stands out
+    emitter_verdict: str
     sparkline: str  # the points of an SVG line
 
 
 def cards(connection: Connection, studies: list[str]) -> list[Card]:
-    def answer(query: str, **parameters: object) -> pd.DataFrame:
-        return run_query(connection, query, parameters).to_pandas()
-
-    history = answer("select study, date, value from headlines order by date")
     latest = {row["study"]: row for row in run_query(connection, "latest_indices", {}).to_pylist()}
-    entities = answer("select study, node, entity from members")
-    # Two nodes of one entity, a bank's shares and its CDS, keep their full names.
-    entities["shown"] = entities["entity"].mask(entities.duplicated(["study", "entity"], keep=False), entities["node"])
-    leaders = {
-        role: answer(query, top=_LEADERS).merge(entities, how="left").query(f"{role} > 0")
-        for role, query in (("emits", "top_emitters"), ("receives", "top_receivers"))
-    }
-    found = []
-    for study in (study for study in studies if study in latest):
-        row, own = latest[study], history[history["study"] == study]
-        names = [list(top.loc[top["study"] == study, "shown"].fillna(top["node"])) for top in leaders.values()]
-        since = own["date"].iloc[-2] if len(own) > 1 else None
-        percentile = row["percentile"] if len(own) >= _LEAST_HISTORY else None
-        numbers = row["value"], row["change"], since, percentile, row["noise_floor"]
-        found.append(Card(study, row["label"], row["date"], *numbers, names[0], names[1], _sparkline(own["value"])))
-    return found
+    leaders = {row["study"]: row for row in run_query(connection, "top_emitters", {"top": 1}).to_pylist()}
+    shown = (study for study in studies if study in latest)
+    return [_card(StudyResults(connection, study), latest[study], leaders.get(study)) for study in shown]
 
 
-def agreement(connection: Connection) -> dict[str, list[dict[str, Any]]]:
-    rows = run_query(connection, "agreement", {}).to_pylist()
-    return {role: [row for row in rows if row["role"] == role][:5] for role in ("emits", "receives")}
+def agreement(connection: Connection) -> list[dict[str, Any]]:
+    """The entities that stand out as the top emitter in more than one study."""
+    return [row for row in run_query(connection, "agreement", {}).to_pylist() if row["verdict"] == "stands out"]
+
+
+def _card(results: StudyResults, row: dict[str, Any], leader: dict[str, Any] | None) -> Card:
+    history, headline = results.index(), results.headline
+
+    def note(test: str) -> str:
+        notes = results.table("diagnostics", test=test, layer=headline.layer, quantile=headline.quantile)
+        return str(notes.sort_values(["scope", "date"])["note"].iloc[-1]) if len(notes) else ""
+
+    floor = row["noise_floor"]
+    verdict = leader["verdict"] if leader else ""
+    return Card(
+        study=results.name,
+        label=row["label"],
+        date=row["date"],
+        value=row["value"],
+        change=row["change"],
+        since=history.index[-2].date() if len(history) > 1 else None,
+        percentile=row["percentile"] if len(history) >= _LEAST_HISTORY else None,
+        noise_floor=floor,
+        above_noise=floor is not None and passes_floor(row["value"], floor, row["p_value"]),
+        p_value=row["p_value"],
+        null=note(f"{headline.measure}_null"),
+        band=None if row["lower"] is None else (row["lower"], row["upper"]),
+        band_covers=note(f"{headline.measure}_band"),
+        change_verdict=_change_in_words(row, len(history)),
+        top_emitter=_name_of(results.members, leader["node"]) if leader and verdict == "stands out" else None,
+        emitter_verdict=verdict,
+        sparkline=_sparkline(history),
+    )
+
+
+def _change_in_words(row: dict[str, Any], windows: int) -> str:
+    if row["change_p_value"] is None or windows <= _LEAST_HISTORY:
+        return ""
+    mostly_old_days = row["change_leaving"] is not None and abs(row["change_leaving"]) > abs(row["change_entering"])
+    if row["change_p_value"] <= SIGNIFICANCE:
+        return "unusual, but mostly old days leaving" if mostly_old_days else "unusual"
+    return "no news: mostly old days leaving" if mostly_old_days else "an ordinary move"
+
+
+def _name_of(members: pd.DataFrame, node: str) -> str:
+    """Two nodes of one entity, a bank's shares and its CDS, keep their full names."""
+    entities = members["entity"]
+    return str(entities[~entities.duplicated(keep=False)].get(node, node))
 
 
 def _sparkline(values: pd.Series) -> str:

@@ -12,6 +12,7 @@ from markupsafe import Markup
 from plotly.io.json import to_json_plotly
 from plotly.offline import get_plotlyjs
 
+from ...models.core.uncertainty import TRUTH
 from ...models.plotting.charts import Exhibit, lines
 from ...models.plotting.exhibits import study_exhibits
 from ..outcomes import explained
@@ -57,6 +58,7 @@ def write_report(connection: Connection, workspace: Workspace) -> list[str]:
         release=release(),
         cards=cards(connection, studies),
         agreement=agreement(connection),
+        truth=f"for {TRUTH}",
         status=read_status(connection),
         sections=sections,
         style=Markup(_resource("report.css")),

@@ -67,3 +67,14 @@ def test_later_data_never_changes_an_earlier_row(frequency):
 def test_monthly_windows_end_on_finished_months():
     days = pd.bdate_range("2020-01-01", "2020-04-20")
     assert list(days[window_ends(days, 30, "month")].strftime("%m-%d")) == ["02-28", "03-31"]
+
+
+def test_the_change_across_a_hole_in_the_whole_file_is_left_out():
+    levels = spreads(200)
+    built = panel(levels.drop(levels.index[50:150]))
+    pd.testing.assert_frame_equal(
+        built.values, levels.diff().drop(levels.index[[0, *range(50, 151)]]), check_freq=False
+    )
+    assert "between 2020-03-10 and 2020-07-29" in built.calendar.notes[0]
+    assert len(panel(levels.drop(levels.index[50:55])).values) == 194, "a week's holiday is no hole"
+    assert len(panel(levels[::21]).values) == 9, "and nor is the gap between two monthly values"

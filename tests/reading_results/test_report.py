@@ -9,7 +9,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from spillnet.tasks.estimation.registry import model_names
+from spillnet.tasks.demo.writing import MODELS
 from support import query, spillnet
 from support.markets import small_workspace, spreads
 
@@ -29,7 +29,7 @@ def opened(browser, folder):
 
 
 def test_the_demo_runs_every_model_and_its_report_works_offline(demo, browser):
-    assert set(query(demo, "from studies")["model"]) == set(model_names())
+    assert set(query(demo, "from studies")["model"]) == set(MODELS)
     page, trouble = opened(browser, demo)
     assert "could not be drawn" not in page.inner_text("main")
     assert "Tarsis" in page.inner_text(".panels section") and page.locator(".panels").bounding_box()["y"] < 700

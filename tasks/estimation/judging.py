@@ -1,0 +1,60 @@
+"""What every study concludes from its stored rows: p-values, changes, and whether an emitter stands out."""
+
+from typing import Any
+
+import pandas as pd
+
+from ...models.core.changes import changes_of
+from ...models.core.noise import NoiseFloor
+from ...models.core.uncertainty import why_none_stands_out
+from ...models.names import LEADER_DRAWS, NULL_DRAWS, OVERLAP
+from ..warehouse.reading import StudyResults
+from .rows import Rows
+
+_NETWORK = ["scope", "layer", "quantile"]
+
+
+def add_p_values(rows: Rows, stored: StudyResults) -> None:
+    """Each date is judged against its own floor or the latest earlier one."""
+    curves = [name for name in stored.distinct("curves", "curve") if name.endswith(NULL_DRAWS)]
+    draws = stored.table("curves", curve=curves)
+    for (*network, curve), own in draws.groupby([*_NETWORK, "curve"], dropna=False):
+        where = dict(zip(_NETWORK, network, strict=True))
+        index = curve.removesuffix(NULL_DRAWS)
+        floors = pd.Series({date: NoiseFloor(values.to_numpy()) for date, values in own.groupby("date")["y"]})
+        values = stored.table("indices", measure=index, **where).set_index("date")["value"]
+        judged = floors.reindex(values.index, method="ffill").dropna()
+        p_values = [floor.p_value(values[date]) for date, floor in judged.items()]
+        names = {index, "total"} if index == stored.headline.measure else {index}
+        rows.add_measures(
+            "indices", {f"{name}_p_value": p_values for name in sorted(names)}, date=judged.index, **where
+        )
+
+
+def add_changes(rows: Rows, stored: StudyResults, dates: pd.DatetimeIndex, *, always_split: bool) -> None:
+    headline = stored.headline
+    where = {"scope": "rolling", "layer": headline.layer, "quantile": headline.quantile}
+    table = stored.table("indices", measure=[headline.measure, OVERLAP], **where)
+    paths = table.pivot(index="date", columns="measure", values="value")
+    paths = paths.reindex(index=dates, columns=[headline.measure, OVERLAP])
+    changes = changes_of(paths[headline.measure], paths[OVERLAP], always_split=always_split)
+    rows.add_measures("indices", dict(changes.items()), date=dates, **where)
+
+
+def add_top_emitters(rows: Rows, stored: StudyResults) -> None:
+    """A verdict for each network that has resamples. Its `note` begins "stands out" or "none stands out"."""
+    headline = stored.headline
+    where = {"layer": headline.node_layer, "quantile": headline.quantile}
+    shares = stored.table("nodes", measure="top_share", **where)
+    for (scope, date), resampled in shares.groupby(["scope", "date"]):
+        here: dict[str, Any] = where | {"scope": scope, "date": date}
+        sent = stored.table("nodes", measure=headline.emits, **here).set_index("node")["value"]
+        if sent.empty:
+            continue
+        leader = sent.idxmax()
+        share = resampled.set_index("node")["value"].get(leader, 0.0)
+        placebos = stored.table("curves", curve=headline.measure + LEADER_DRAWS, **here)["y"].to_numpy()
+        p_value = NoiseFloor(placebos).p_value(sent[leader]) if len(placebos) else float("nan")
+        doubt = why_none_stands_out(share, p_value)
+        note = f"none stands out: {doubt}" if doubt else "stands out"
+        rows.add("diagnostics", test="top_emitter", node=leader, statistic=share, p_value=p_value, note=note, **here)
