@@ -22,7 +22,34 @@ def refresh(
     full: bool = False,
     wait: float = 0,
 ) -> "list[Outcome]":
-    """Load the sources and fit what is new. A source or study that fails is an outcome, not an error."""
+    """Load the sources, fit what is new, check the alerts and write the report, as ``spillnet refresh`` does.
+
+    Parameters
+    ----------
+    workspace : str or Path
+        The folder that holds the results.
+    config : str or Path, optional
+        The configuration. The default is the workspace's ``spillnet.toml``.
+    studies : sequence of str, optional
+        Run only these studies, and load only their sources.
+    as_of : datetime.date, optional
+        Ignore data dated later.
+    full : bool
+        Refit every window, changed or not.
+    wait : float
+        Seconds to wait for another refresh of the workspace to end.
+
+    Returns
+    -------
+    list of Outcome
+        What became of each source, study and later step: its `subject`, `name`, `status`, `detail` and `warnings`.
+        One that fails is an outcome whose `exit_status` is not 0, and no error.
+
+    Raises
+    ------
+    spillnet.tasks.SpillnetError
+        If nothing could be run: the configuration is wrong, or the workspace is busy or from a newer release.
+    """
     return _launch(workspace, config, studies=list(studies) if studies else None, as_of=as_of, full=full, wait=wait)
 
 
@@ -33,7 +60,29 @@ def ingest(
     as_of: dt.date | None = None,
     wait: float = 0,
 ) -> "list[Outcome]":
-    """Load and validate the sources, and fit nothing."""
+    """Load and validate the sources, and fit nothing, as ``spillnet ingest`` does.
+
+    Parameters
+    ----------
+    workspace : str or Path
+        The folder that holds the results.
+    config : str or Path, optional
+        The configuration. The default is the workspace's ``spillnet.toml``.
+    as_of : datetime.date, optional
+        Ignore data dated later.
+    wait : float
+        Seconds to wait for another refresh of the workspace to end.
+
+    Returns
+    -------
+    list of Outcome
+        What became of each source, as from `refresh`.
+
+    Raises
+    ------
+    spillnet.tasks.SpillnetError
+        If nothing could be run: the configuration is wrong, or the workspace is busy or from a newer release.
+    """
     return _launch(workspace, config, studies=[], as_of=as_of, full=False, wait=wait)
 
 

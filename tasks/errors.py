@@ -2,6 +2,14 @@
 
 
 class SpillnetError(Exception):
+    """A failure that the user can act on. Its message names the cause.
+
+    Attributes
+    ----------
+    exit_status : int
+        What the command exits with: 2 for wrong usage or configuration, and otherwise 1.
+    """
+
     exit_status = 1
 
 

@@ -34,17 +34,57 @@ class Headline:
 
 
 class StudyResults:
+    """One study's stored results. Get it from `Results.study`.
+
+    Parameters
+    ----------
+    connection : duckdb.DuckDBPyConnection
+        An open warehouse.
+    name : str
+        The study's name.
+    """
+
     def __init__(self, connection: Connection, name: str) -> None:
         self._connection, self.name = connection, name
 
     def table(self, view: str, **filters: Any) -> pd.DataFrame:
-        """Rows of a result view, in date order. A filter is a value or a list; `quantile=None` is the mean."""
+        """The study's rows of a result view.
+
+        Parameters
+        ----------
+        view : str
+            ``indices``, ``nodes``, ``edges``, ``net_pairwise``, ``estimates``, ``diagnostics``, ``aggregates`` or
+            ``curves``.
+        **filters
+            For any column, a value or a list of them. ``quantile=None`` is the mean.
+
+        Returns
+        -------
+        pandas.DataFrame
+            In date order, with the view's columns except `study`.
+        """
         condition, parameters = self._where(view, filters)
         query = f"select * exclude (study) from {view} where {condition} order by all"
         return self._connection.execute(query, parameters).df().sort_values("date", kind="stable", ignore_index=True)
 
     def distinct(self, view: str, column: str, **filters: Any) -> list[Any]:
-        """The values that a column takes, sorted, with None (the mean) first."""
+        """The values that a column takes in the study's rows.
+
+        Parameters
+        ----------
+        view : str
+            ``indices``, ``nodes``, ``edges``, ``net_pairwise``, ``estimates``, ``diagnostics``, ``aggregates`` or
+            ``curves``.
+        column : str
+            One of the view's columns.
+        **filters
+            For any column, a value or a list of them. ``quantile=None`` is the mean.
+
+        Returns
+        -------
+        list
+            Sorted, with None (the mean) first.
+        """
         condition, parameters = self._where(view, filters, column)
         query = f'select distinct "{column}" from {view} where {condition} order by 1 nulls first'
         return [value for (value,) in self._connection.execute(query, parameters).fetchall()]
@@ -52,7 +92,22 @@ class StudyResults:
     def index(
         self, measure: str | None = None, *, layer: str | None = None, quantile: float | None = _HEADLINE
     ) -> pd.Series:
-        """An index by date: the rolling one if there is one. The defaults give the headline."""
+        """An index by date. The defaults give the headline.
+
+        Parameters
+        ----------
+        measure : str, optional
+            Such as ``total``. The default is the headline's.
+        layer : str, optional
+            The default is the headline's.
+        quantile : float or None, optional
+            None is the mean. The default is the headline's.
+
+        Returns
+        -------
+        pandas.Series
+            The rolling index if there is one, and otherwise the full sample's.
+        """
         measure = measure or self.headline.measure
         rows = self.table("indices", measure=measure, **self._network(layer or self.headline.layer, quantile))
         if (rows["scope"] == "rolling").any():
@@ -67,17 +122,60 @@ class StudyResults:
         quantile: float | None = _HEADLINE,
         scope: str | None = None,
     ) -> pd.DataFrame:
-        """One network's edges on the last date up to `date`. The default is the latest headline network."""
+        """One network's edges. The defaults give the latest headline network.
+
+        Parameters
+        ----------
+        date : date or str, optional
+            Take the last network up to this day. The default is the latest.
+        layer : str, optional
+            The default is the headline's.
+        quantile : float or None, optional
+            None is the mean. The default is the headline's.
+        scope : str, optional
+            ``full`` for the full sample. The default is ``rolling`` if the study has windows.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per edge, from `source` to `target`, with its `weight`.
+        """
         return self.table("edges", **self._latest(date, layer, quantile, scope))
 
     def matrix(self, date: Any = None, **network: Any) -> pd.DataFrame:
-        """`edges` as a labelled matrix: the row receives and the column sends."""
+        """One network as a labelled matrix.
+
+        Parameters
+        ----------
+        date : date or str, optional
+            Take the last network up to this day. The default is the latest.
+        **network
+            `layer`, `quantile` and `scope`, as for `edges`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The row receives and the column sends. No edge is 0.
+        """
         edges, order = self._edges_and_nodes(date, **network)
         matrix = edges.pivot(index="target", columns="source", values="weight")
         return matrix.reindex(index=order, columns=order).fillna(0.0)
 
     def graph(self, date: Any = None, **network: Any) -> "networkx.DiGraph":
-        """`edges` as a directed graph, without own shares or zeros. Nodes carry their entity, sector and country."""
+        """One network as a directed graph, without own shares or zeros.
+
+        Parameters
+        ----------
+        date : date or str, optional
+            Take the last network up to this day. The default is the latest.
+        **network
+            `layer`, `quantile` and `scope`, as for `edges`.
+
+        Returns
+        -------
+        networkx.DiGraph
+            Nodes carry what `members` knows of them. Edges carry `weight` and, if tested, `p_value`.
+        """
         import networkx
 
         (edges, nodes), graph = self._edges_and_nodes(date, **network), networkx.DiGraph()
@@ -97,14 +195,17 @@ class StudyResults:
 
     @property
     def model(self) -> str:
+        """The model's name, as in the configuration."""
         return str(self._entry["model"])
 
     @property
     def options(self) -> dict[str, Any]:
+        """The options that the results were fitted with."""
         return dict(json.loads(self._entry["options"]))
 
     @property
     def headline(self) -> Headline:
+        """Which index stands for the study, and which measures rank its nodes."""
         return Headline(**{field: self._entry[field] for field in Headline.__dataclass_fields__})
 
     @property
@@ -113,7 +214,18 @@ class StudyResults:
         return {name: pd.Timestamp(day) for name, day in setting(self._connection, "events", {}).items()}
 
     def study(self, name: str) -> "StudyResults":
-        """Another study in the same workspace."""
+        """Another study in the same workspace.
+
+        Parameters
+        ----------
+        name : str
+            That study's name.
+
+        Returns
+        -------
+        StudyResults
+            Its results.
+        """
         return StudyResults(self._connection, name)
 
     @cached_property
