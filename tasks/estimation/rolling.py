@@ -24,8 +24,14 @@ from .seam import Job, Study
 
 OptionsT = TypeVar("OptionsT", bound=PanelOptions)
 ModelT = TypeVar("ModelT", bound=Model)
-_WINDOWS, _WHOLE_SAMPLE, _FLOOR, _WHOLE_FLOOR = "windows", "full sample", "noise floor", "full sample's noise floor"
-_BANDS, _WHOLE_BANDS, _OVERLAP = "bands", "full sample's bands", "split of the latest change"
+# The jobs' names, which the Prefect UI shows.
+_WINDOWS = "windows"
+_FLOOR = "noise floor"
+_BANDS = "bands"
+_OVERLAP = "split of the latest change"
+_WHOLE_SAMPLE = "full sample"
+_WHOLE_FLOOR = "full sample's noise floor"
+_WHOLE_BANDS = "full sample's bands"
 
 
 @dataclass(frozen=True)
@@ -35,6 +41,9 @@ class Work(Generic[OptionsT]):
     windows: Windows  # no more than the model's `windows_at_once`
     quantile: float | None
     variants: Sequence[OptionsT]  # of a sweep, in the order of `Rows.by_variant`; they differ in `reporting_options`
+
+
+Hook = Callable[[Rows, Work[OptionsT]], None]
 
 
 class RollingStudy(Study[OptionsT], Generic[OptionsT, ModelT]):
@@ -143,45 +152,17 @@ class RollingStudy(Study[OptionsT], Generic[OptionsT, ModelT]):
             yield from (Job(_WINDOWS, quantile, run.dates) for quantile in self.quantiles)
 
     def run(self, job: Job, variants: Sequence[Self]) -> list[Rows]:
-        all_rows = Rows(len(variants), self.members, self.dead_since)
-        rows = all_rows.at(quantile=job.quantile, layer=self.layer_at(job.quantile))
-        rolling, whole = rows.at(scope="rolling"), rows.at(scope="full")
+        rows = Rows(len(variants), self.members, self.dead_since)
+        rows = rows.at(scope="full", date=self.whole.date, quantile=job.quantile, layer=self.layer_at(job.quantile))
         work = Work(self.whole, job.quantile, [variant.options for variant in variants])
-
-        def attempt(hook: Callable[[Rows, Work[OptionsT]], None], into: Rows, windows: Windows, test: str) -> None:
-            def rows_of(run: Windows) -> Rows:
-                own = into.blank().at(date=run.date)
-                hook(own, replace(work, windows=run))
-                return own
-
-            fitted, failures = over_windows(rows_of, windows, self.model.windows_at_once)
-            for own in fitted.values():
-                into.extend(own)
-            notes = [f"none: {why}" if test != "failed" else why for why in failures.values()]
-            into.add("diagnostics", date=pd.DatetimeIndex(list(failures)), test=test, note=notes)
-
-        if job.name == _WINDOWS:
-            attempt(self.add_windows, rolling, self._among(self.rolling, job.dates), "failed")
-            attempt(self.add_floors, rolling, self._among(self._floor_history, job.dates), "noise_floor")
-            if self.splits_every_change and job.quantile == self.headline.quantile:
-                attempt(self._add_overlaps, rolling, self._among(self.rolling, job.dates), "change")
-        elif job.name == _OVERLAP:
-            attempt(self._add_overlaps, rolling, self.rolling[-1:], "change")
-        elif job.name == _BANDS:
-            attempt(self.add_bands, rolling, self.rolling[-1:], "uncertainty")
-        elif job.name == _WHOLE_BANDS:
-            attempt(self.add_bands, whole, self.whole, "uncertainty")
-        elif job.name == _FLOOR:
-            attempt(self.add_floors, rolling, self.rolling[-1:], "noise_floor")
-        elif job.name == _WHOLE_FLOOR:
-            attempt(self.add_floors, whole, self.floor_sample or self.whole, "noise_floor")
-        elif job.name != _WHOLE_SAMPLE:
-            self.add_own_job(whole.at(date=self.whole.date), job)
-        elif self.needs_whole_sample or self.rolling.size in (0, self.whole.size):
-            self.add_whole_sample(whole.at(date=self.whole.date), work)
+        if job.name == _WHOLE_SAMPLE and (self.needs_whole_sample or self.rolling.size in (0, self.whole.size)):
+            self.add_whole_sample(rows, work)
+        elif steps := self._steps_of(job):
+            for hook, windows, test in steps:
+                self._attempt(hook, rows, replace(work, windows=windows), test)
         else:
-            attempt(self.add_whole_sample, whole, self.whole, "failed")
-        return all_rows.by_variant()
+            self.add_own_job(rows, job)
+        return rows.by_variant()
 
     def conclude(self, stored: StudyResults) -> Rows:
         rows = Rows()
@@ -193,6 +174,39 @@ class RollingStudy(Study[OptionsT], Generic[OptionsT, ModelT]):
     def add_own_job(self, rows: Rows, job: Job) -> None:
         """A job that the adapter added to `jobs`."""
         raise NotImplementedError(f"{type(self).__name__} lists the job '{job.name}', and must run it.")
+
+    def _steps_of(self, job: Job) -> list[tuple[Hook[OptionsT], Windows, str]]:
+        """Each hook that a job calls, its windows, and the diagnostic under which a failure is recorded."""
+        chosen, latest = self._among(self.rolling, job.dates), self.rolling[-1:]
+        splits = self.splits_every_change and job.quantile == self.headline.quantile
+        steps: dict[str, list[tuple[Hook[OptionsT], Windows, str]]] = {
+            _WINDOWS: [
+                (self.add_windows, chosen, "failed"),
+                (self.add_floors, self._among(self._floor_history, job.dates), "noise_floor"),
+                (self._add_overlaps, chosen if splits else chosen[:0], "change"),
+            ],
+            _FLOOR: [(self.add_floors, latest, "noise_floor")],
+            _BANDS: [(self.add_bands, latest, "uncertainty")],
+            _OVERLAP: [(self._add_overlaps, latest, "change")],
+            _WHOLE_SAMPLE: [(self.add_whole_sample, self.whole, "failed")],
+            _WHOLE_FLOOR: [(self.add_floors, self.floor_sample or self.whole, "noise_floor")],
+            _WHOLE_BANDS: [(self.add_bands, self.whole, "uncertainty")],
+        }
+        return steps.get(job.name, [])
+
+    def _attempt(self, hook: Hook[OptionsT], rows: Rows, work: Work[OptionsT], test: str) -> None:
+        rows = rows.at(scope="full" if work.windows.whole else "rolling")
+
+        def rows_of(run: Windows) -> Rows:
+            own = rows.blank().at(date=run.date)
+            hook(own, replace(work, windows=run))
+            return own
+
+        fitted, failures = over_windows(rows_of, work.windows, self.model.windows_at_once)
+        for own in fitted.values():
+            rows.extend(own)
+        notes = [why if test == "failed" else f"none: {why}" for why in failures.values()]
+        rows.add("diagnostics", date=pd.DatetimeIndex(list(failures)), test=test, note=notes)
 
     def _add_overlaps(self, rows: Rows, work: Work[OptionsT]) -> None:
         counts = self._entered[np.searchsorted(self.rolling.ends, work.windows.ends)]

@@ -15,7 +15,10 @@ from mlflow import MlflowClient
 from prefect.client.orchestration import get_client
 
 from spillnet.flows import fanout
+from spillnet.tasks.config.loading import load_config
+from spillnet.tasks.estimation.planning import plan_study
 from spillnet.tasks.tracking.store import tracking_uri
+from spillnet.tasks.warehouse.database import open_warehouse
 from spillnet.tasks.workspace import Workspace
 from support import ROOT, assert_same_results, query, spillnet, value
 from support.markets import small_workspace, spreads
@@ -64,6 +67,13 @@ def finished_jobs(folder):
     return [path for path in folder.glob(".spillnet/staging/credit/**/") if len(path.name) == 16]
 
 
+def all_jobs(folder):
+    workspace = Workspace.at(folder)
+    config = load_config(workspace.config)
+    with workspace.locked(), open_warehouse(workspace) as connection:
+        return len(plan_study(connection, workspace, config, config.studies[0], None, full=True).jobs)
+
+
 def test_sigkill_at_many_moments(victims, workspace, old_and_new, monkeypatch):
     whole, private = {value(folder, CONTENT) for folder in old_and_new}, workspace / ".spillnet"
 
@@ -99,7 +109,9 @@ def test_sigkill_at_many_moments(victims, workspace, old_and_new, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(fanout, "stage", lambda rows, folder: staged.append(folder) or real(rows, folder))
         spillnet("refresh", "-w", workspace)
-    assert len(staged) == 12 - len(done) and not done & set(staged), "finished jobs are not redone"
+    assert len(staged) == all_jobs(old_and_new[1]) - len(done) and not done & set(staged), (
+        "finished jobs are not redone"
+    )
     assert_same_results(workspace, old_and_new[1])
     with get_client(sync_client=True) as client:
         assert client.read_flow_run(killed_flow).state.is_crashed()
