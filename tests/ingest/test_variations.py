@@ -161,6 +161,14 @@ def test_a_period_is_dated_by_its_last_day(period):
     assert read(f"date,A\n{period},1\n").index[0] == pd.Timestamp("2020-03-31")
 
 
+def test_sdmx_weeks_end_on_friday_and_half_years_on_their_last_day():
+    days = {"2015-S1": "2015-06-30", "2015-S2": "2015-12-31", "2020-W53": "2021-01-01", "2026-W44": "2026-10-30"}
+    text = "KEY,TIME_PERIOD,OBS_VALUE\n" + "".join(f"A,{period},1\n" for period in days)
+    assert list(read(text).index) == list(pd.to_datetime(list(days.values())))
+    with pytest.raises(SourceError, match="'2021-W53' is not a date"):
+        read(text + "A,2021-W53,1\n")
+
+
 def test_options_filter_select_rename_and_rescale():
     rows = [(day, name, tenor, 1.0 + i) for day in DATES for i, name in enumerate("XYZ") for tenor in ("5Y", "10Y")]
     text = pd.DataFrame(rows, columns=["date", "ticker", "tenor", "bp"]).to_csv(index=False)

@@ -59,7 +59,7 @@ def is_date(text: str, *, bare_numbers: bool = False) -> bool:
 
 
 def resembles_date(text: str) -> bool:
-    return re.match(r"\d{1,4}[-/.]\w{1,9}[-/.]\w{1,5}$|\d{8}$", text) is not None
+    return re.match(r"\d{1,4}[-/.]\w{1,9}[-/.]\w{1,5}$|\d{8}$|\d{4}-?[QSW]\d\d?$", text) is not None
 
 
 def parse_dates(
@@ -150,6 +150,14 @@ def _date(year: str, month: int, day: int | None = None) -> dt.date | None:
     return None
 
 
+def _friday(year: int, week: int) -> dt.date | None:
+    """An ISO week is dated by its last trading day."""
+    with suppress(ValueError):
+        if 1800 <= year <= 2200:
+            return dt.date.fromisocalendar(year, week, 5)
+    return None
+
+
 @lru_cache(maxsize=1 << 16)
 def _spelled(cell: str) -> dt.date | _Unordered | None:
     if not 4 <= len(cell) <= 48:
@@ -163,6 +171,10 @@ def _spelled(cell: str) -> dt.date | _Unordered | None:
         return _Unordered(first, second, m[4]) if 0 < min(first, second) <= 12 and max(first, second) <= 99 else None
     if m := re.fullmatch(r"(\d{4})[-/ :._]*q([1-4])", text):
         return _date(m[1], 3 * int(m[2]))
+    if m := re.fullmatch(r"(\d{4})[-/ :._]*[sh]([12])", text):
+        return _date(m[1], 6 * int(m[2]))
+    if m := re.fullmatch(r"(\d{4})[-/ :._]*w(\d\d?)", text):
+        return _friday(int(m[1]), int(m[2]))
     if m := re.fullmatch(r"(?:q([1-4])|([1-4])q)[-/ '_]*(\d{4}|\d\d)", text):
         return _date(m[3], 3 * int(m[1] or m[2]))
     if m := re.fullmatch(r"(\d{4})(?:[-/]|-?m)(\d\d?)|(\d\d?)[-/](\d{4})", text):
