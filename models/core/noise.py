@@ -33,7 +33,7 @@ class NoiseFloor(Result):
     null : str
         What is true of the placebo copies, in words. Passing the floor is evidence against this, and no more.
     sent : pandas.DataFrame, optional
-        What each node sends in each copy: a row per draw and a column per node.
+        What each node sends in copies in which none leads: a row per draw and a column per node.
     """
 
     draws: Floats

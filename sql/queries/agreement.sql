@@ -7,7 +7,7 @@ with latest as (
     qualify date = max(date) over (partition by study)
 ), named as (
     select study, scope, date, node, 'emits' as role, true as stands_out from diagnostics
-    where test = 'top_emitter' and note = 'stands out'
+    where test = 'top_emitter' and note = 'stands out' and (study, layer) in (select (study, node_layer) from studies)
 ), ranked as (
     select study, entity, role, stands_out, amount > 0 and rank() over peers <= ceil(count(*) over (partition by study, role) / 3)
         and amount > min(amount) over (partition by study, role) as leads

@@ -4,7 +4,8 @@ with latest as (
     where study = coalesce($study, study) and date <= coalesce($date::date, date) and emits is not null
     qualify date = max(date) over (partition by study)
 ), verdicts as (
-    select study, scope, date, node as leader, note from diagnostics where test = 'top_emitter'
+    select study, scope, date, node as leader, note from diagnostics
+    where test = 'top_emitter' and (study, layer) in (select (study, node_layer) from studies)
 )
 select study, date, row_number() over (partition by study order by emits desc, node) as rank, node, emits,
     case

@@ -103,6 +103,7 @@ def _rejections(connection: Connection, results: StudyResults, rule: AlertRule) 
     query = """
         select test, coalesce(node, '') as node, date, min(p_value) as value from diagnostics
         where study = ? and test in (select unnest(?::varchar[])) and p_value is not null
+            and not coalesce(note ^@ 'uncalibrated', false)
         group by test, node, date, scope
         qualify scope = max(scope) over (partition by test)
         order by date"""

@@ -44,10 +44,9 @@ def add_changes(rows: Rows, stored: StudyResults, dates: pd.DatetimeIndex, *, al
 def add_top_emitters(rows: Rows, stored: StudyResults) -> None:
     """A verdict for each network that has resamples. Its `note` begins "stands out" or "none stands out"."""
     headline = stored.headline
-    where = {"layer": headline.node_layer, "quantile": headline.quantile}
-    shares = stored.table("nodes", measure="top_share", **where)
-    for (scope, date), resampled in shares.groupby(["scope", "date"]):
-        here: dict[str, Any] = where | {"scope": scope, "date": date}
+    shares = stored.table("nodes", measure="top_share", quantile=headline.quantile)
+    for (scope, date, layer), resampled in shares.groupby(["scope", "date", "layer"]):
+        here: dict[str, Any] = {"scope": scope, "date": date, "layer": layer, "quantile": headline.quantile}
         sent = stored.table("nodes", measure=headline.emits, **here).set_index("node")["value"]
         if sent.empty:
             continue

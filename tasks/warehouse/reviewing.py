@@ -31,10 +31,10 @@ def passes_floor(value: float, floor: float, p_value: float | None) -> bool:
 
 def top_emitter_in_words(results: StudyResults, date: Any) -> str:
     """Nothing for a date whose network was not resampled."""
-    verdicts = results.table("diagnostics", test="top_emitter", date=date).sort_values("scope")
+    verdicts = results.table("diagnostics", test="top_emitter", layer=results.headline.node_layer, date=date)
     if verdicts.empty:
         return ""
-    verdict = verdicts.iloc[-1]
+    verdict = verdicts.sort_values("scope").iloc[-1]
     if verdict["note"] == "stands out":
         return f"{verdict['node']} stands out as the top emitter."
     return f"Among the emitters, {verdict['note']}."
