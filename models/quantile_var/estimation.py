@@ -1,13 +1,13 @@
 """Equation-by-equation estimation on windows, with the series that each window can use."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..core.arrays import Bools, Floats, Ints
-from ..core.autoregression import LeastSquares, lag_matrices, lagged_design, lags_by_bic, least_squares
+from ..core.autoregression import LeastSquares, lag_matrices, lagged_design, lags_by_bic, least_squares, spectral_radius
 from ..core.decomposition import Horizon, impact_matrix, variance_shares
 from ..core.screening import screen, screen_factors
 from ..core.windows import runs_of_equal, stack_windows
@@ -16,6 +16,7 @@ from .settings import Covariance, QuantileVarSettings
 
 _NO_SHOCK = 1e-18  # a residual variance this far below the series' own is rounding error
 _LONGEST_BLOCK = 256  # windows held in memory together
+_COPIES_AT_ONCE = 20
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,36 @@ class Sample:
     size: int
     mean_fit: LeastSquares
 
+    @property
+    def unstable(self) -> Bools:
+        """Which windows' fits at the mean are not stable."""
+        return spectral_radius(lag_matrices(self.mean_fit.coefficients, self.lags)) >= 1
+
+    @property
+    def observations(self) -> tuple[Floats, Floats]:
+        """The series and the factors of a single window. The factors of the rows lost to lags are zero."""
+        first_lag = 1 + len(self.factors)
+        lost = self.design[0, first_lag:].reshape(self.lags, -1)[::-1]
+        factors = np.pad(self.design[:, 1:first_lag], ((self.lags, 0), (0, 0)))
+        return np.vstack([lost, self.responses]), factors
+
+    def of_copies(self, series: Floats, factors: Floats) -> "Sample":
+        """Copies of a single window, as windows. `factors` lack the rows lost to lags."""
+        padded = np.pad(factors, ((0, 0), (self.lags, 0), (0, 0)))
+        designs = [lagged_design(*copy, self.lags) for copy in zip(series, padded, strict=True)]
+        return self._end_to_end(np.stack(designs), series[:, self.lags :])
+
+    def of_days(self, days: Ints) -> "Sample":
+        """Resamples of a single window, as windows. Each of the (draws, rows) `days` keeps its own lags."""
+        return self._end_to_end(self.design[days], self.responses[days])
+
+    def _end_to_end(self, designs: Floats, responses: Floats) -> "Sample":
+        starts = np.arange(len(designs)) * self.size
+        design = np.concatenate(designs)
+        responses = np.concatenate(responses)
+        mean_fit = least_squares(design, responses, starts, self.size)
+        return replace(self, design=design, responses=responses, starts=starts, mean_fit=mean_fit)
+
 
 @dataclass(frozen=True)
 class Block:
@@ -39,7 +70,7 @@ class Block:
 
     sample: Sample
     coefficients: Floats  # (windows, series, regressors)
-    impact: Floats
+    covariance: Floats  # (windows, series, series): Ω
     fallbacks: Ints  # per window
 
     @property
@@ -47,7 +78,17 @@ class Block:
         return lag_matrices(self.coefficients, self.sample.lags)
 
     def shares(self, horizon: Horizon) -> Floats:
-        return variance_shares(self.lag_coefficients, self.impact, horizon)
+        return shares_of(self.lag_coefficients, self.covariance, horizon)
+
+
+def shares_of(lag_coefficients: Floats, covariance: Floats, horizon: Horizon) -> Floats:
+    """Equation 19. A diagonal Ω is a special case of the generalised decomposition."""
+    return variance_shares(lag_coefficients, impact_matrix(covariance, "generalised"), horizon)
+
+
+def batches(draws: int) -> list[int]:
+    """How many copies to fit at a time, which bounds the memory that they take."""
+    return [min(_COPIES_AT_ONCE, draws - done) for done in range(0, draws, _COPIES_AT_ONCE)]
 
 
 @dataclass(frozen=True)
@@ -95,35 +136,43 @@ def _samples(
     spec: QuantileVarSettings,
     failures: NDArray[np.object_],
 ) -> Iterator[Sample]:
-    k, starts = series.shape[1], ends - window + 1
+    k = series.shape[1]
+    starts = ends - window + 1
     orders = np.full(len(ends), 1 if spec.lags == "bic" else spec.lags)
     if spec.lags == "bic":
         for w in np.flatnonzero(active[:, :k].sum(axis=1) >= 2):
             rows = slice(starts[w], ends[w] + 1)
             orders[w] = lags_by_bic(series[rows, active[w, :k]], factors[rows, active[w, k:]], spec.max_lags)
     for run in runs_of_equal(np.column_stack([active, orders]), _LONGEST_BLOCK):
-        used, used_factors = np.flatnonzero(active[run.start, :k]), np.flatnonzero(active[run.start, k:])
+        used = np.flatnonzero(active[run.start, :k])
+        used_factors = np.flatnonzero(active[run.start, k:])
         if len(used) < 2:
             failures[run] = "fewer than two usable series"
             continue
-        lags, rows = int(orders[run.start]), slice(starts[run.start], ends[run.stop - 1] + 1)
+        lags = int(orders[run.start])
+        rows = slice(starts[run.start], ends[run.stop - 1] + 1)
         design = lagged_design(series[rows, used], factors[rows, used_factors], lags)
-        responses, first, size = series[rows, used][lags:], starts[run] - rows.start, window - lags
+        responses = series[rows, used][lags:]
+        first = starts[run] - rows.start
+        size = window - lags
         mean_fit = least_squares(design, responses, first, size)
         yield Sample(run, used, used_factors, lags, design, responses, first, size, mean_fit)
 
 
 def estimate(sample: Sample, quantile: float | None, covariance: Covariance) -> Block:
     """Equation 10 for each series, or least squares when `quantile` is None."""
-    coefficients, omega = sample.mean_fit.coefficients, sample.mean_fit.covariance
+    coefficients = sample.mean_fit.coefficients
+    omega = sample.mean_fit.covariance
     fallbacks = np.zeros(len(sample.starts), dtype=np.int64)
     if quantile is not None:
         fit = rolling_quantile(sample.design, sample.responses, quantile, sample.size, starts=sample.starts)
-        coefficients, fallbacks = fit.coefficients, fit.fell_back.sum(axis=1)
+        coefficients = fit.coefficients
+        fallbacks = fit.fell_back.sum(axis=1)
         if covariance == "quantile_residuals":
             omega = _uncentred_covariance(sample, coefficients)
-    impact = impact_matrix(omega, "diagonal" if covariance == "diagonal" else "generalised")
-    return Block(sample, coefficients, impact, fallbacks)
+    if covariance == "diagonal":
+        omega = omega * np.eye(len(sample.series))
+    return Block(sample, coefficients, omega, fallbacks)
 
 
 def _uncentred_covariance(sample: Sample, coefficients: Floats) -> Floats:

@@ -9,13 +9,16 @@ from ..core.autoregression import least_squares
 from ..core.decomposition import Horizon
 from ..core.errors import InputError
 from ..core.frames import aligned_factors, checked_changes
+from ..core.losses import Losses, oriented
 from ..core.model import Model
 from ..core.noise import DRAWS, NoiseFloor, check_draws
 from ..core.settings import Lags, check_quantile
+from ..core.uncertainty import LEVEL, Uncertainty, check_level
 from ..core.windows import Step, Windows, over_windows, require_some
-from .estimation import Selection, estimate, select
-from .noise import null_totals
-from .paths import Regressions
+from .bands import bands
+from .estimation import Sample, Selection, estimate, select
+from .noise import difference_floor, null_floors
+from .paths import UNSTABLE, Regressions
 from .results import QuantileVarFit, RollingQuantileVarFit
 from .settings import DEFAULT, HORIZON, Covariance, QuantileVarSettings
 
@@ -40,6 +43,16 @@ class QuantileVar(Model):
         The highest order that "bic" tries.
     dead_after : int
         A series that is unchanged for this many observations leaves the network.
+    losses : str or mapping, optional
+        The tail in which the series lose ("lower" or "upper") or their kind (such as "cds" or "price"), for all or
+        by name. If they disagree, those that lose by falling are negated, so that the upper tail is everyone's loss.
+    skip_unstable : bool
+        Leave out, at every quantile, the rolling windows whose fit at the mean is unstable, as the paper does.
+
+    Attributes
+    ----------
+    loss_tail : {"lower", "upper"}
+        The tail of `data` that holds the losses. It is "upper" if nothing says.
 
     References
     ----------
@@ -68,13 +81,22 @@ class QuantileVar(Model):
         covariance: Covariance = DEFAULT.covariance,
         max_lags: int = DEFAULT.max_lags,
         dead_after: int = DEFAULT.dead_after,
+        losses: Losses | None = None,
+        skip_unstable: bool = DEFAULT.skip_unstable,
     ) -> None:
         self._settings = QuantileVarSettings.checked(
-            lags=lags, horizon=horizon, covariance=covariance, max_lags=max_lags, dead_after=dead_after
+            lags=lags,
+            horizon=horizon,
+            covariance=covariance,
+            max_lags=max_lags,
+            dead_after=dead_after,
+            skip_unstable=skip_unstable,
         )
         notes: list[str] = []
-        super().__init__(checked_changes(data, "data", notes), notes)
-        self._factors = aligned_factors(factors, self.data.index, notes)
+        changes = oriented(checked_changes(data, "data", notes), losses, "upper")
+        self.loss_tail = changes.tail
+        self._factors = aligned_factors(factors, changes.data.index, notes)
+        super().__init__(changes.data, notes + changes.notes)
         self._names = [str(name) for name in (*self.data.columns, *self._factors.columns)]
 
     def fit(self, quantile: float | None = None) -> QuantileVarFit:
@@ -120,6 +142,9 @@ class QuantileVar(Model):
     ) -> NoiseFloor:
         """The total index that noise alone gives.
 
+        The placebo copies keep each series' own lags, its factors and the calendar of volatility. They lose the links
+        that `covariance` counts: lagged ones for "diagonal", and same-day ones too for the others.
+
         Parameters
         ----------
         quantile : float, optional
@@ -134,10 +159,67 @@ class QuantileVar(Model):
         Returns
         -------
         NoiseFloor
-            The placebo copies' totals.
+            The placebo copies' totals, what each node sends in them, and their null in words.
         """
         last = self.windows(window or None)[-1:]
         return self.window_floors(last, quantile, [self._settings.horizon], draws, seed)[0]
+
+    def tail_dependence_floor(
+        self, quantile: float = 0.95, *, window: int | None = None, draws: int = DRAWS, seed: int = 0
+    ) -> NoiseFloor:
+        """The relative tail dependence that noise and skewness alone give, on the copies behind `noise_floor`.
+
+        Parameters
+        ----------
+        quantile : float
+            The floor is for the total here less that at 1 − `quantile`. So 0.95 asks whether rises spread more
+            than falls, and 0.05 the reverse.
+        window, draws, seed : int
+            As in `noise_floor`.
+
+        Returns
+        -------
+        NoiseFloor
+            The difference of the two totals in each copy.
+        """
+        first = self.noise_floor(quantile, window=window, draws=draws, seed=seed)
+        second = self.noise_floor(round(1 - quantile, 12), window=window, draws=draws, seed=seed)
+        return difference_floor(first, second)
+
+    def uncertainty(
+        self,
+        quantile: float | None = None,
+        *,
+        window: int | None = None,
+        level: float = LEVEL,
+        draws: int = DRAWS,
+        seed: int = 0,
+    ) -> Uncertainty:
+        """Bands for the total and for what each node sends, and how often each node leads.
+
+        At the mean they are for the true values. At a quantile the estimate is mostly bias, so they say how much it
+        moves from sample to sample, and not where the truth is.
+
+        Parameters
+        ----------
+        quantile : float, optional
+            Between 0 and 1. The default is the mean.
+        window : int, optional
+            Use the last `window` rows. The default is the whole sample.
+        level : float
+            The bands' nominal coverage.
+        draws : int
+            The number of resamples, at least 19.
+        seed : int
+            Of their random numbers.
+
+        Returns
+        -------
+        Uncertainty
+            Its `covers` says which kind the bands are.
+        """
+        last = self.windows(window or None)[-1:]
+        return self.window_bands(last, quantile, [self._settings.horizon], level, draws, seed)[0]
 
     def residual_correlations(self, *, with_factors: bool = True) -> pd.DataFrame:
         """Cross-correlations of the mean fit's residuals. Good factors leave little (section 4.1).
@@ -222,17 +304,45 @@ class QuantileVar(Model):
             One for each of `horizons`.
         """
         check_draws(draws)
+        sample = self._sample_to_copy(window)
+        names = self.data.columns[sample.series]
+        return null_floors(sample, names, quantile, self._settings.covariance, horizons, draws, seed)
+
+    def window_bands(
+        self, window: Windows, quantile: float | None, horizons: Sequence[Horizon], level: float, draws: int, seed: int
+    ) -> list[Uncertainty]:
+        """`uncertainty` of a chosen window, at several horizons.
+
+        Parameters
+        ----------
+        window, quantile, horizons
+            As in `window_floors`.
+        level, draws, seed
+            As in `uncertainty`.
+
+        Returns
+        -------
+        list of Uncertainty
+            One for each of `horizons`.
+        """
+        check_draws(draws)
+        sample = self._sample_to_copy(window)
+        names = self.data.columns[sample.series]
+        return bands(sample, names, quantile, self._settings.covariance, horizons, check_level(level), draws, seed)
+
+    def _sample_to_copy(self, window: Windows) -> Sample:
         sample = self._one_window(window).samples[0]
-        series = self.data.to_numpy()[window.rows, sample.series]
-        factors = self._factors.to_numpy()[window.rows, sample.factors]
-        totals = null_totals(sample, series, factors, quantile, self._settings.covariance, horizons, draws, seed)
-        if not np.isfinite(totals).all():
-            raise InputError("Some fits to shifted data overflow at this horizon. Use a shorter one.")
-        return [NoiseFloor(own) for own in totals]
+        if self._skips_unstable(window) and sample.unstable[0]:
+            raise InputError(f"The window is left out, since {UNSTABLE}.")
+        return sample
+
+    def _skips_unstable(self, windows: Windows) -> bool:
+        return self._settings.skip_unstable and not windows.whole
 
     def _rows_needed(self, rows: int) -> tuple[int, str]:
         lags = 1 if self._settings.lags == "bic" else self._settings.lags
-        series, factors = self.data.shape[1], self._factors.shape[1]
+        series = self.data.shape[1]
+        factors = self._factors.shape[1]
         regressors = 1 + factors + series * lags
         purpose = f"{regressors} regressors ({series} series × {lags} lags, {factors} factors and a constant)"
         return regressors + lags + 1, purpose
@@ -263,4 +373,5 @@ class QuantileVar(Model):
             series=self.data.columns,
             factors=self._factors.columns,
             warnings=tuple(self.warnings),
+            skip_unstable=self._skips_unstable(windows),
         )

@@ -1,43 +1,76 @@
-"""The noise floor: the total index of data whose series have been made independent."""
+"""The noise floor: the model refitted to placebo copies of one window."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
-from ..core.arrays import Floats
-from ..core.autoregression import lagged_design, least_squares
+from ..core import placebos
+from ..core.arrays import Floats, Ints
 from ..core.decomposition import Horizon
-from ..core.network import total_index
-from .estimation import Sample, estimate
+from ..core.errors import InputError
+from ..core.network import node_measures, total_index
+from ..core.noise import NoiseFloor
+from .estimation import Sample, batches, estimate
 from .settings import Covariance
 
+NO_LAGGED_LINK = "no series moves another on a later day"
+NO_LINK = "no series moves with another, on the same day or later"
 
-def null_totals(
+
+def null_floors(
     sample: Sample,
-    series: Floats,
-    factors: Floats,
+    names: pd.Index,
     quantile: float | None,
     covariance: Covariance,
     horizons: Sequence[Horizon],
     draws: int,
     seed: int,
-) -> Floats:
-    """(horizons, draws) totals for the one window that `series` and `factors` cover.
-
-    Each series is shifted circularly by its own offset. That keeps its tails, stale runs and
-    autocorrelation, and breaks its timing against the others.
-    """
-    n, k = series.shape
+) -> list[NoiseFloor]:
+    """A floor for each horizon. With one seed, every quantile is fitted to the same copies."""
+    unlinked = placebos.own_lags(*sample.observations, sample.lags)
     random = np.random.default_rng(seed)
-    # Two series shifted within `lags` of each other would keep their real link, so space them out.
-    spacing = min(2 * sample.lags + 1, n // (k + 1))
-    totals = np.empty((len(horizons), draws))
-    for draw in range(draws):
-        offsets = (1 + random.choice(n // spacing - 1, size=k, replace=False)) * spacing
-        shifted = np.take_along_axis(series, (np.arange(n)[:, None] + offsets) % n, axis=0)
-        design, responses = lagged_design(shifted, factors, sample.lags), shifted[sample.lags :]
-        mean_fit = least_squares(design, responses, sample.starts, sample.size)
-        block = estimate(replace(sample, design=design, responses=responses, mean_fit=mean_fit), quantile, covariance)
-        totals[:, draw] = [total_index(block.shares(horizon))[0] for horizon in horizons]
-    return totals
+    lagged_only = covariance == "diagonal"
+    blocks = []
+    for count in batches(draws):
+        residuals, days = _disturbed(unlinked.residuals, quantile is None, lagged_only, count, random)
+        copies = sample.of_copies(unlinked.rebuilt(residuals, days), unlinked.factors[days])
+        block = estimate(copies, quantile, covariance)
+        blocks.append([block.shares(horizon) for horizon in horizons])
+    shares = np.concatenate(blocks, axis=1)
+    if not np.isfinite(shares).all():
+        raise InputError("Some fits to placebo copies overflow at this horizon. Use a shorter one.")
+    null = NO_LAGGED_LINK if lagged_only else NO_LINK
+    if len(sample.factors):
+        null += ", beyond the factors"
+    return [NoiseFloor(total_index(own), null, pd.DataFrame(node_measures(own)["to"], columns=names)) for own in shares]
+
+
+def difference_floor(first: NoiseFloor, second: NoiseFloor) -> NoiseFloor:
+    """The floor of one quantile's total less another's, both drawn on the same copies."""
+    return NoiseFloor(first.draws - second.draws, first.null)
+
+
+def _disturbed(
+    residuals: Floats, at_mean: bool, lagged_only: bool, draws: int, random: np.random.Generator
+) -> tuple[Floats, Ints]:
+    """Residuals without the links that the index counts, and the day whose factors each row keeps.
+
+    Signs are flipped only at the mean, since a tail's noise depends on its skewness.
+    """
+    rows, series = residuals.shape
+    unmoved = np.broadcast_to(np.arange(rows), (draws, rows))
+    if lagged_only and at_mean:
+        return placebos.flipped_days(residuals, draws, random), unmoved
+    if lagged_only:
+        days = placebos.permuted_days(rows, draws, random)
+        return residuals[days], days
+    # Each series draws its own numbers. Dealing them out by kurtosis keeps names, units and column order out of it.
+    order = np.argsort((residuals**4).mean(axis=0) / residuals.var(axis=0) ** 2)
+    ordered = residuals[:, order]
+    if at_mean:
+        disturbed = placebos.flipped_cells(ordered, draws, random)
+    else:
+        own_days = placebos.permuted_days(rows, draws * series, random).reshape(draws, series, rows)
+        disturbed = ordered[own_days.transpose(0, 2, 1), np.arange(series)]
+    return disturbed[:, :, np.argsort(order)], unmoved

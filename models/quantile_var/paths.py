@@ -14,6 +14,8 @@ from ..core.screening import exclusions
 from .estimation import Block, Selection
 from .results import QuantileVarFit, RollingQuantileVarFit
 
+UNSTABLE = "the fit at the mean is unstable"
+
 
 @dataclass(frozen=True)
 class Regressions:
@@ -26,6 +28,7 @@ class Regressions:
     series: pd.Index
     factors: pd.Index
     warnings: tuple[str, ...]
+    skip_unstable: bool
 
     def path(self, horizon: Horizon) -> RollingQuantileVarFit:
         matrices = np.full((len(self.dates), len(self.series), len(self.series)), np.nan)
@@ -36,6 +39,10 @@ class Regressions:
             used = block.sample.series
             matrices[block.sample.windows, used[:, None], used] = shares
         failures = self.selection.failures.copy()
+        if self.skip_unstable:
+            for sample in self.selection.samples:
+                failures[sample.windows][sample.unstable] = UNSTABLE
+            matrices[failures == UNSTABLE] = np.nan
         failures[(failures == "") & np.isnan(matrices).all(axis=(1, 2))] = "no finite decomposition"
         names = [str(name) for name in (*self.series, *self.factors)]
         return RollingQuantileVarFit(

@@ -16,14 +16,36 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class QuantileVarFit(Result):
-    quantile: float | None  # None at the mean
+    """One sample's fit at one quantile, from `QuantileVar.fit`.
+
+    Attributes
+    ----------
+    quantile : float or None
+        None at the mean.
+    network : Network
+        The variance shares, in percent.
+    coefficients : pandas.DataFrame
+        A row per equation. The columns are "const", the factors, then "L1.name" and so on.
+    lags : int
+        The order of the VAR.
+    spectral_radius : float
+        Above 1 the fit is explosive.
+    excluded : dict of str to str
+        The series and factors that were left out, and why.
+    fallbacks : int
+        The equations that the simplex passed on to HiGHS.
+    warnings : tuple of str
+        What the checks on the data found.
+    """
+
+    quantile: float | None
     network: Network
-    coefficients: pd.DataFrame  # a row per equation; const, the factors, then "L1.name" and so on
+    coefficients: pd.DataFrame
     lags: int
-    spectral_radius: float  # above 1 the fit is explosive
-    excluded: dict[str, str]  # series and factors left out, and why
-    fallbacks: int  # equations that HiGHS solved
-    warnings: tuple[str, ...] = ()  # what the checks on the data found
+    spectral_radius: float
+    excluded: dict[str, str]
+    fallbacks: int
+    warnings: tuple[str, ...] = ()
 
     def summary(self) -> Summary:
         facts = {
@@ -41,11 +63,27 @@ class QuantileVarFit(Result):
 
 @dataclass(frozen=True)
 class RollingQuantileVarFit(Result):
+    """Rolling windows' fits at one quantile, from `QuantileVar.rolling`.
+
+    Attributes
+    ----------
+    quantile : float or None
+        None at the mean.
+    networks : NetworkPath
+        The variance shares of each window, in percent.
+    windows : pandas.DataFrame
+        By date: `lags`, `spectral_radius`, `fallbacks`, and `failure`, which is "" unless the window has no network.
+    excluded : pandas.DataFrame
+        The `date`, `series` and `reason` of each series or factor that a window left out.
+    warnings : tuple of str
+        What the checks on the data found.
+    """
+
     quantile: float | None
     networks: NetworkPath
-    windows: pd.DataFrame  # by date: lags, spectral_radius, fallbacks, and `failure` ("" when fitted)
-    excluded: pd.DataFrame  # date, series, reason
-    warnings: tuple[str, ...] = ()  # what the checks on the data found
+    windows: pd.DataFrame
+    excluded: pd.DataFrame
+    warnings: tuple[str, ...] = ()
 
     def summary(self) -> Summary:
         radii = self.windows["spectral_radius"].dropna()
@@ -86,7 +124,20 @@ def relative_tail_dependence(upper: RollingQuantileVarFit, lower: RollingQuantil
 def relative_tail_dependence(
     upper: QuantileVarFit | RollingQuantileVarFit, lower: QuantileVarFit | RollingQuantileVarFit
 ) -> float | pd.Series:
-    """The total index in the upper tail less that in the matching lower tail (section 4.4)."""
+    """The total index in the upper tail less that in the matching lower tail (section 4.4).
+
+    Skewness alone moves it far from zero, so judge it against `QuantileVar.tail_dependence_floor`.
+
+    Parameters
+    ----------
+    upper, lower : QuantileVarFit or RollingQuantileVarFit
+        Fits at a pair of quantiles such as 0.95 and 0.05.
+
+    Returns
+    -------
+    float or pandas.Series
+        The difference in points, by date for rolling fits.
+    """
     if not are_symmetric(upper.quantile, lower.quantile):
         raise OptionError(
             f"Relative tail dependence needs a pair such as 0.95 and 0.05, not {upper.quantile} and {lower.quantile}."

@@ -15,6 +15,7 @@ class QuantileVarSettings(Settings):
     max_lags: PositiveInt = 4
     horizon: Horizons = [HORIZON]
     covariance: Covariance = "diagonal"
+    skip_unstable: bool = False
 
 
 DEFAULT = QuantileVarSettings()

@@ -1,38 +1,18 @@
 """Checks, scaling and bookkeeping around the simplex."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.arrays import Bools, Floats, Ints
+from ..core.arrays import Floats, Ints
 from ..core.errors import InputError, OptionError
 from ..core.rank import independent_columns_by_window
 from ..core.settings import check_quantile
 from ..core.windows import runs_of_equal
 from . import simplex
 from .highs import solve_with_highs
+from .results import QuantileFit, RollingQuantileFit
 
 _RESCALE_AFTER = 128  # windows that share one orthonormalisation of the columns
-
-
-@dataclass(frozen=True)
-class QuantileFit:
-    coefficients: Floats  # 0 for a dropped column
-    objective: float  # the weighted sum of check losses
-    basis: Ints  # rows the fit passes through; pass as `start` to a similar problem
-    dropped: Bools  # columns that are combinations of earlier ones
-    pivots: int
-    fell_back: bool  # HiGHS solved it
-
-
-@dataclass(frozen=True)
-class RollingQuantileFit:
-    coefficients: Floats  # (windows, responses, columns)
-    objectives: Floats  # (windows, responses)
-    dropped: Bools  # (windows, columns)
-    pivots: Ints  # (windows, responses)
-    fell_back: Bools  # (windows, responses)
 
 
 def fit_quantile(
@@ -43,7 +23,36 @@ def fit_quantile(
     weights: ArrayLike | None = None,
     start: ArrayLike | None = None,
 ) -> QuantileFit:
-    """Minimise the weighted check loss exactly. `design` is (n, p) and holds its own intercept."""
+    """Minimise the weighted check loss exactly.
+
+    Parameters
+    ----------
+    design : array_like
+        (rows, columns). It holds its own intercept.
+    response : array_like
+        One value for each row.
+    quantile : float
+        Between 0 and 1.
+    weights : array_like, optional
+        One non-negative number for each row.
+    start : array_like, optional
+        The `basis` of a similar problem's fit, which saves pivots.
+
+    Returns
+    -------
+    QuantileFit
+        The coefficients and the minimum.
+
+    References
+    ----------
+    Koenker and Bassett (1978), "Regression Quantiles".
+
+    Examples
+    --------
+    >>> from spillnet.models import fit_quantile
+    >>> fit_quantile([[1], [1], [1]], [1, 2, 90], 0.5).coefficients.round(6)
+    array([2.])
+    """
     x, y = _checked(design, response)
     if y.shape[1] != 1:
         raise InputError("fit_quantile takes one response. Use rolling_quantile for several.")
@@ -74,7 +83,23 @@ def rolling_quantile(
 ) -> RollingQuantileFit:
     """Regress each column of `responses` on `design` over windows of `window` rows.
 
-    `starts` lists the windows' first rows in increasing order; the default is every window.
+    Parameters
+    ----------
+    design : array_like
+        (rows, columns). It holds its own intercept.
+    responses : array_like
+        (rows, responses), or one value for each row.
+    quantile : float
+        Between 0 and 1.
+    window : int
+        The rows in a window.
+    starts : array_like, optional
+        The windows' first rows, in increasing order. The default is every window.
+
+    Returns
+    -------
+    RollingQuantileFit
+        The exact fit of each window and response.
     """
     x, y = _checked(design, responses)
     if not 0 < window <= len(x):
@@ -87,7 +112,8 @@ def rolling_quantile(
 
 
 def _checked(design: ArrayLike, responses: ArrayLike) -> tuple[Floats, Floats]:
-    x, y = np.asarray(design, dtype=float), np.asarray(responses, dtype=float)
+    x = np.asarray(design, dtype=float)
+    y = np.asarray(responses, dtype=float)
     if x.ndim != 2 or x.size == 0 or y.ndim not in (1, 2) or len(y) != len(x):
         raise InputError(f"Need an (n, p) design and n responses, not shapes {x.shape} and {y.shape}.")
     if not (np.isfinite(x).all() and np.isfinite(y).all()):
@@ -104,7 +130,8 @@ def _fit_windows(x: Floats, y: Floats, quantile: float, starts: Ints, size: int,
     )
     for run in runs_of_equal(keep, _RESCALE_AFTER):
         columns = np.flatnonzero(keep[run.start])
-        lo, hi = starts[run.start], starts[run.stop - 1] + size
+        lo = starts[run.start]
+        hi = starts[run.stop - 1] + size
         local_bases = bases - lo
         coefficients, fit.objectives[run], fit.pivots[run] = _fit_run(
             x[lo:hi, columns], y[lo:hi], quantile, starts[run] - lo, size, local_bases
@@ -130,21 +157,26 @@ def _fit_run(
     x: Floats, y: Floats, quantile: float, starts: Ints, size: int, bases: Ints
 ) -> tuple[Floats, Floats, Ints]:
     """Fit windows that keep the same, independent, columns."""
-    (n, p), responses = x.shape, y.shape[1]
+    n, p = x.shape
+    responses = y.shape[1]
     whitening = _whitening(x[:size]) if p else np.zeros((0, 0))
     rows = np.zeros((n, simplex.padded_size(max(p, 1))))
     rows[:, :p] = x @ whitening
     columns = np.ascontiguousarray(rows.T)
-    above, below = np.full(n, quantile), np.full(n, 1 - quantile)
+    above = np.full(n, quantile)
+    below = np.full(n, 1 - quantile)
     guesses = _shifted_least_squares(rows[:size], y[:size], quantile)
     vertex = simplex.new_vertex(n, p)
     betas = np.zeros((responses, len(starts), rows.shape[1]))
-    objectives, pivots = np.zeros((responses, len(starts))), np.zeros((responses, len(starts)), np.int64)
+    objectives = np.zeros((responses, len(starts)))
+    pivots = np.zeros((responses, len(starts)), np.int64)
     for r in range(responses):
         problem = simplex.Problem(rows, columns, np.array(y[:, r]), above, below, simplex.FLAT)
-        vertex.basis[:], vertex.beta[:] = bases[r, :p], guesses[:, r]
+        vertex.basis[:] = bases[r, :p]
+        vertex.beta[:] = guesses[:, r]
         simplex.solve_windows(problem, vertex, starts, size, betas[r], objectives[r], pivots[r])
-        bases[r, :p], bases[r, p:] = vertex.basis, simplex.FREE
+        bases[r, :p] = vertex.basis
+        bases[r, p:] = simplex.FREE
     return (betas[:, :, :p] @ whitening.T).transpose(1, 0, 2), objectives.T, pivots.T
 
 

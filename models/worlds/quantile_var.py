@@ -19,8 +19,22 @@ def planted_network() -> pd.DataFrame:
     return links
 
 
+def with_upper_tail_links(changes: pd.DataFrame, seed: int) -> pd.DataFrame:
+    """On a random fifth of days, a rise in the first series passes fivefold to each of the next three a day later.
+
+    The upper tail of their distribution then depends on it, and the lower tail hardly does.
+    """
+    passes = np.random.default_rng([seed, 1]).random((len(changes), 3)) < 0.2
+    rises = changes.iloc[:, [0]].shift(fill_value=0).clip(lower=0).to_numpy()
+    linked = changes.copy()
+    linked.iloc[:, 1:4] += 5 * passes * rises
+    return linked
+
+
 def files(seed: int) -> market.Files:
-    random, days, links = np.random.default_rng(seed), market.trading_days(1301), planted_network()
+    random = np.random.default_rng(seed)
+    days = market.trading_days(1301)
+    links = planted_network()
     crisis = market.in_crisis(days)
     factors = market.heavy_tailed(random, (len(days), 2)) * np.where(crisis, 1.5, 1.0)[:, None]
     shocks = market.heavy_tailed(random, (len(days), len(links)))

@@ -1,13 +1,19 @@
 """The adapter for `model = "quantile_var"`."""
 
+import itertools
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...models.core.arrays import Floats
+from ...models.core.losses import adverse_quantile
+from ...models.core.noise import DRAWS, NoiseFloor
 from ...models.core.windows import Windows
-from ...models.names import FEVD
+from ...models.names import FEVD, NULL_DRAWS
 from ...models.quantile_var import QuantileVar, QuantileVarFit, RollingQuantileVarFit
+from ...models.quantile_var.noise import difference_floor
 from ...models.quantile_var.results import are_symmetric
 from ...models.quantile_var.settings import QuantileVarSettings
 from ..config.models.quantile_var import QuantileVarOptions
@@ -18,30 +24,36 @@ from .rows import Rows
 
 _DENSITY_POINTS = 200
 _FLOOR_EVERY = 20  # observations
+_WHEN = ["scope", "date"]
 
 
 class QuantileVarStudy(RollingStudy[QuantileVarOptions, QuantileVar]):
     Options = QuantileVarOptions
-    version = 1
+    version = 2
+    splits_every_change = True
     share_layers = (FEVD,)
     reporting_options = ("horizon",)  # the regressions do not depend on it
 
     def build(self, inputs: Inputs) -> QuantileVar:
         factors = self.beside(inputs, self.options.factors)
-        return QuantileVar(self.data, factors, **QuantileVarSettings.among(self.options))
+        model = QuantileVar(self.data, factors, losses=self.panel.losses, **QuantileVarSettings.among(self.options))
+        self.frames[0] = model.data  # a series whose sign is turned gives other results
+        return model
 
     @property
     def headline(self) -> Headline:
         """The adverse tail: spreads that widen, or prices that fall."""
-        losses_are_falls = set(self.panel.kinds.values()) <= {"price", "return", "market_cap"}
-        adverse = 0.05 if losses_are_falls else 0.95
-        quantile = min(self.options.quantiles, key=lambda q: abs(q - adverse), default=None)
+        quantile = adverse_quantile(self.options.quantiles, self.model.loss_tail)
         label = "Total spillover at " + ("the mean" if quantile is None else f"τ = {quantile:g}")
         return Headline(label, FEVD, "total", quantile, "total_null_p95", emits="to", receives="from")
 
     @property
     def quantiles(self) -> list[float | None]:
         return [*self.options.quantiles, None]
+
+    @property
+    def band_quantiles(self) -> list[float | None]:
+        return list(dict.fromkeys([self.headline.quantile, None]))
 
     @property
     def floor_sample(self) -> Windows:
@@ -52,36 +64,39 @@ class QuantileVarStudy(RollingStudy[QuantileVarOptions, QuantileVar]):
         return replace(self.whole, ends=np.array([rows - 1]), size=rows)
 
     def add_windows(self, rows: Rows, work: Work[QuantileVarOptions]) -> None:
-        horizons = [variant.horizon for variant in work.variants]
-        paths = self.model.fit_windows(work.windows, work.quantile, horizons)
+        paths = self.model.fit_windows(work.windows, work.quantile, _horizons(work))
         for own, path in zip(rows.by_variant(), paths, strict=True):
             self._add_path(own, path)
 
     def add_whole_sample(self, rows: Rows, work: Work[QuantileVarOptions]) -> None:
-        horizons = [variant.horizon for variant in work.variants]
-        for own, fit in zip(rows.by_variant(), self.model.fit_horizons(work.quantile, horizons), strict=True):
+        for own, fit in zip(rows.by_variant(), self.model.fit_horizons(work.quantile, _horizons(work)), strict=True):
             _add_fit(own, fit)
         if work.quantile is None:
             self._add_residual_correlations(rows)
 
     def add_floors(self, rows: Rows, work: Work[QuantileVarOptions]) -> None:
-        horizons = [variant.horizon for variant in work.variants]
-        draws, seed = self.options.noise_draws, self.options.seed
+        options = self.options
         for window in work.windows.runs(1):
-            floors = self.model.window_floors(window, work.quantile, horizons, draws, seed)
+            floors = self.model.window_floors(window, work.quantile, _horizons(work), options.noise_draws, options.seed)
             for own, floor in zip(rows.by_variant(), floors, strict=True):
                 own.add_floors({window.date: floor})
 
+    def add_bands(self, rows: Rows, work: Work[QuantileVarOptions]) -> None:
+        level = self.options.uncertainty_level
+        draws = self.options.uncertainty_draws or DRAWS
+        found = self.model.window_bands(work.windows, work.quantile, _horizons(work), level, draws, self.options.seed)
+        for own, bands in zip(rows.by_variant(), found, strict=True):
+            own.add_uncertainty(bands)
+
+    def overlap_totals(self, work: Work[QuantileVarOptions], entered: int) -> list[Floats]:
+        paths = self.model.fit_windows(work.windows, work.quantile, _horizons(work))
+        return [path.networks.total.to_numpy() for path in paths]
+
     def summarise(self, stored: StudyResults) -> Rows:
         rows = self.whole_sample_rows()
-        totals = stored.table("indices", measure="total")
-        by_quantile = {q: part.set_index(["scope", "date"])["value"] for q, part in totals.groupby("quantile")}
-        for upper, high in by_quantile.items():
-            for low in (low for lower, low in by_quantile.items() if are_symmetric(upper, lower)):
-                rtd = (high - low).reset_index()
-                rows.add_measures(
-                    "indices", {"rtd": rtd["value"]}, scope=rtd["scope"], date=rtd["date"], quantile=upper
-                )
+        for upper, lower in itertools.permutations(self.options.quantiles, 2):
+            if are_symmetric(upper, lower):
+                _add_tail_dependence(rows.at(quantile=upper), stored, upper, lower)
         tail = self.headline.quantile
         radii = stored.table("diagnostics", scope="rolling", test="spectral_radius", quantile=tail)["statistic"]
         if (share := (radii > 1).mean()) > 0.5:
@@ -110,6 +125,29 @@ class QuantileVarStudy(RollingStudy[QuantileVarOptions, QuantileVar]):
             rows.add("diagnostics", test=name, statistic=pairs.mean(), note="mean absolute, over pairs")
             levels = np.linspace(0, 1, 51)
             rows.add("curves", curve=name, x=levels, y=(pairs[:, None] <= levels).mean(axis=0))
+
+
+def _horizons(work: Work[QuantileVarOptions]) -> list[list[int]]:
+    return [variant.horizon for variant in work.variants]
+
+
+def _add_tail_dependence(rows: Rows, stored: StudyResults, upper: float, lower: float) -> None:
+    """One seed gave both tails' floors the same placebo copies, so their stored draws can be subtracted."""
+    high, low = (stored.table("indices", measure="total", quantile=q).set_index(_WHEN)["value"] for q in (upper, lower))
+    rtd = (high - low).reset_index()
+    rows.add_measures("indices", {"rtd": rtd["value"]}, scope=rtd["scope"], date=rtd["date"])
+    above, below = (_stored_floors(stored, quantile) for quantile in (upper, lower))
+    for scope, date in sorted(above.keys() & below.keys()):
+        floor = difference_floor(above[scope, date], below[scope, date])
+        reverse = difference_floor(below[scope, date], above[scope, date])
+        rows.at(scope=scope).add_floors({date: floor}, "rtd")
+        rows.add_measures("indices", {"rtd_null_p05": -reverse.p95}, scope=scope, date=date)
+
+
+def _stored_floors(stored: StudyResults, quantile: float) -> dict[Any, NoiseFloor]:
+    nulls = stored.table("diagnostics", test="total_null", quantile=quantile).set_index(_WHEN)["note"]
+    draws = stored.table("curves", curve="total" + NULL_DRAWS, quantile=quantile).sort_values("x")
+    return {when: NoiseFloor(own.to_numpy(), nulls[when]) for when, own in draws.groupby(_WHEN)["y"]}
 
 
 def _add_fit(rows: Rows, fit: QuantileVarFit) -> None:

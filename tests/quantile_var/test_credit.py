@@ -30,4 +30,4 @@ def test_credit(tmp_path):
     with sqlite3.connect(tmp_path / "prefect" / "prefect.db") as history:
         assert history.execute("select state_type from flow_run").fetchall() == [("COMPLETED",)]
         fits = "select count(*) from task_run where name like 'fit credit%' and state_type = 'COMPLETED'"
-        assert history.execute(fits).fetchone() == (8 * 8,)
+        assert history.execute(fits).fetchone() == (8 * 9 + 4 - 8,)
