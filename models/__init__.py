@@ -3,6 +3,7 @@
 from .caviar import Caviar, CaviarBacktest, CaviarFit, ExpandingCaviarFit, backtest_value_at_risk
 from .core.errors import InputError, InputWarning, OptionError
 from .core.network import Network, NetworkPath
+from .core.scoreboard import Scoreboard
 from .core.summary import Summary
 from .core.uncertainty import Uncertainty
 from .quantile_var import NoiseFloor, QuantileVar, QuantileVarFit, RollingQuantileVarFit, relative_tail_dependence
@@ -91,6 +92,7 @@ __all__ = [
     "RollingSpatialBekkFit",
     "RollingTailGrangerFit",
     "RollingTenetFit",
+    "Scoreboard",
     "SingleIndexFit",
     "SingleIndexMethod",
     "SpatialBekk",

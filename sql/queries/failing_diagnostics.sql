@@ -12,7 +12,7 @@ from diagnostics
 join latest using (study, scope, test, date)
 join ends using (study, scope)
 where (
-        p_value < coalesce($p::double, 0.05) and test not in ('adf', 'top_emitter')
+        p_value < coalesce($p::double, 0.05) and test not in ('adf', 'top_emitter', 'scoreboard')
         and not regexp_matches(test, '^(wald|lr_|diebold_mariano|rank_|vuong)')
         and not coalesce(note ^@ 'uncalibrated', false)
     )

@@ -95,6 +95,7 @@ class PanelOptions(StudyOptions, Settings):
     step: PositiveInt | Literal["month"] = 1
     entities: EntityColumns | None = None
     seed: Annotated[int, Field(ge=0)] = 0
+    scoreboard: bool = True  # whether the network helps to forecast
 
     @model_validator(mode="after")
     def _dates_in_order(self) -> Self:

@@ -12,6 +12,7 @@ from ...models.core.arrays import Floats, Ints
 from ...models.core.errors import OptionError
 from ...models.core.frames import already_checked
 from ...models.core.model import Model
+from ...models.core.scoreboard import Scoreboard
 from ...models.core.windows import Windows, over_windows
 from ...models.names import OVERLAP
 from ..config.studies import FloorOptions, PanelOptions, Selection
@@ -29,6 +30,7 @@ _WINDOWS = "windows"
 _FLOOR = "noise floor"
 _BANDS = "bands"
 _OVERLAP = "split of the latest change"
+_SCOREBOARD = "scoreboard"
 _WHOLE_SAMPLE = "full sample"
 _WHOLE_FLOOR = "full sample's noise floor"
 _WHOLE_BANDS = "full sample's bands"
@@ -97,6 +99,10 @@ class RollingStudy(Study[OptionsT], Generic[OptionsT, ModelT]):
         """
         return []
 
+    def scoreboard(self, quantile: float | None) -> Scoreboard | None:
+        """The model's forecasts at the headline's quantile. It runs again on every new day, so keep it cheap."""
+        return None
+
     @property
     def band_quantiles(self) -> Sequence[float | None]:
         return [self.headline.quantile]
@@ -146,6 +152,8 @@ class RollingStudy(Study[OptionsT], Generic[OptionsT, ModelT]):
         if isinstance(self.options, FloorOptions) and self.options.uncertainty:
             for name in (_WHOLE_BANDS, _BANDS) if len(self.rolling) else (_WHOLE_BANDS,):
                 yield from (Job(name, quantile) for quantile in self.band_quantiles)
+        if self.options.scoreboard and type(self).scoreboard is not RollingStudy.scoreboard:
+            yield Job(_SCOREBOARD, self.headline.quantile)
         if len(self.rolling) > 1 and not self.splits_every_change:
             yield Job(_OVERLAP, self.headline.quantile)
         for run in self._among(self.rolling, dates).runs(self.windows_per_job):
@@ -188,6 +196,7 @@ class RollingStudy(Study[OptionsT], Generic[OptionsT, ModelT]):
             _FLOOR: [(self.add_floors, latest, "noise_floor")],
             _BANDS: [(self.add_bands, latest, "uncertainty")],
             _OVERLAP: [(self._add_overlaps, latest, "change")],
+            _SCOREBOARD: [(self._add_scoreboard, self.whole, "scoreboard")],
             _WHOLE_SAMPLE: [(self.add_whole_sample, self.whole, "failed")],
             _WHOLE_FLOOR: [(self.add_floors, self.floor_sample or self.whole, "noise_floor")],
             _WHOLE_BANDS: [(self.add_bands, self.whole, "uncertainty")],
@@ -207,6 +216,10 @@ class RollingStudy(Study[OptionsT], Generic[OptionsT, ModelT]):
             rows.extend(own)
         notes = [why if test == "failed" else f"none: {why}" for why in failures.values()]
         rows.add("diagnostics", date=pd.DatetimeIndex(list(failures)), test=test, note=notes)
+
+    def _add_scoreboard(self, rows: Rows, work: Work[OptionsT]) -> None:
+        if (board := self.scoreboard(work.quantile)) is not None:
+            rows.add_scoreboard(board)
 
     def _add_overlaps(self, rows: Rows, work: Work[OptionsT]) -> None:
         counts = self._entered[np.searchsorted(self.rolling.ends, work.windows.ends)]

@@ -14,10 +14,11 @@ from ...models.core.arrays import Floats
 from ...models.core.identity import banks_of_sovereigns
 from ...models.core.network import Network, NetworkPath, group_flows, node_measures, sovereign_feedback, total_index
 from ...models.core.noise import NoiseFloor
+from ...models.core.scoreboard import Scoreboard
 from ...models.core.screening import exclusions_by_date
 from ...models.core.uncertainty import Uncertainty
 from ...models.core.windows import as_days
-from ...models.names import LEADER_DRAWS, NULL_DRAWS
+from ...models.names import LEADER_DRAWS, NULL_DRAWS, SCOREBOARD
 
 _KEY = ("scope", "date", "quantile", "layer")
 COLUMNS = {
@@ -155,6 +156,19 @@ class Rows:
             nodes[f"{emits}_{end}"] = nodes[f"to_{end}"] = bands.nodes[f"to_{end}"]
         self.add_table("nodes", nodes)
         self.add("diagnostics", test=f"{index}_band", statistic=bands.level, note=f"for {bands.covers}")
+
+    def add_scoreboard(self, board: Scoreboard) -> None:
+        own = self.at(layer=SCOREBOARD, quantile=board.quantile)
+        measures = {f"loss_over_{rival}": ratio for rival, ratio in board.ratios.items()}
+        measures |= {"exceedance_rate": board.exceedance_rate, "forecasts": len(board.losses)}
+        own.add_measures("indices", measures)
+        own.add(
+            "diagnostics",
+            test=SCOREBOARD,
+            statistic=board.ratios["no_links"],
+            p_value=board.p_value,
+            note=board.verdict,
+        )
 
     def add_exclusions(self, excluded: pd.DataFrame | Mapping[str, str]) -> None:
         """An `excluded` diagnostic for each row of date, series and reason, or for one fit's reasons by series."""

@@ -19,6 +19,7 @@ from ..outcomes import explained
 from ..status import read_status
 from ..version import release
 from ..warehouse.database import Connection, records
+from ..warehouse.queries import run_query
 from ..warehouse.reading import StudyResults, sweep_correlations
 from ..warehouse.reviewing import study_warnings
 from ..warehouse.settings import setting
@@ -58,6 +59,7 @@ def write_report(connection: Connection, workspace: Workspace) -> list[str]:
         release=release(),
         cards=cards(connection, studies),
         agreement=agreement(connection),
+        scoreboard=[row for row in run_query(connection, "scoreboard", {}).to_pylist() if row["study"] in studies],
         truth=f"for {TRUTH}",
         status=read_status(connection),
         sections=sections,

@@ -1,0 +1,1 @@
+"""Each paper's estimator beside ours, on markets whose links are known."""
