@@ -17,7 +17,7 @@ def inspect(
     file: Path,
     workspace: Folder = HERE,
     kind: Annotated[str | None, typer.Option(help="The source's kind, instead of a guess.")] = None,
-    sheet: Annotated[str | None, typer.Option(help="A workbook's sheet.")] = None,
+    sheet: Annotated[str | None, typer.Option(help="A workbook's sheet, or an R or MATLAB object.")] = None,
     settings: Annotated[
         list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A source option to try. Repeatable.")
     ] = None,
@@ -33,6 +33,8 @@ def inspect(
     print_rows(list(found.series), found.series.head(_SERIES_SHOWN).to_numpy(dtype=object).tolist())
     if len(found.series) > _SERIES_SHOWN:
         print(f"... and {len(found.series) - _SERIES_SHOWN:,} more")
+    if found.left_out:
+        print("\nLeft out:", *found.left_out, sep="\n  ")
     for note in found.notes:
         print(f"\nNote: {note}")
     print(f"\nAdd this to spillnet.toml:\n\n{found.entry}", flush=True)

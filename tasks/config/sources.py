@@ -32,6 +32,7 @@ class ReadingOptions(Table):
     decimal: Literal[".", ","] | None = None
     dayfirst: bool | None = None
     date_format: str | None = None
+    swapped_dates: bool | None = None
     missing: OneOrMore[Text] = []
     layout: Literal["wide", "long", "transposed", "paired"] | None = None
     header_row: PositiveInt | None = None

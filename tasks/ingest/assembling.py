@@ -12,6 +12,7 @@ from ..errors import SourceError
 from ..text import listing, suggestion
 from .batch import Batch, joined, locate
 from .files.extracting import Reading
+from .spellings import renamed, respellings
 
 
 def assemble(readings: Iterable[Reading], options: ReadingOptions, *, name_by_file: bool = False) -> Batch:
@@ -25,7 +26,13 @@ def assemble(readings: Iterable[Reading], options: ReadingOptions, *, name_by_fi
     notes, frames = [note for reading in found for note in reading.notes], [reading.cells for reading in found]
     if options.kind == "price" and options.duplicates == "last":
         _chain_link(frames)
-    cells = _shaped(joined(frames), aliases, options)
+    cells = joined(frames)
+    if options.kind != "entities":
+        joins = respellings(cells, options.rename, notes)
+        cells = renamed(cells, joins)
+        for name, usual in joins.items():
+            aliases[usual] = [*aliases.get(usual, []), name, *aliases.get(name, [])]
+    cells = _shaped(cells, aliases, options)
     if options.kind == "rating":
         cells = _last_action_of_each_day(cells, notes)
     if options.kind == "claims":
@@ -33,7 +40,8 @@ def assemble(readings: Iterable[Reading], options: ReadingOptions, *, name_by_fi
         cells["date"] = (cells["date"] + pd.offsets.QuarterEnd(0)).astype("datetime64[s]")
     if options.kind != "entities" and (options.start or options.end):
         cells = cells[cells["date"].between(pd.Timestamp(options.start or "1800"), pd.Timestamp(options.end or "2201"))]
-    return Batch(cells.reset_index(drop=True), notes)
+    tickers = {name: own for reading in found for name, own in reading.tickers.items()}
+    return Batch(cells.reset_index(drop=True), notes, tickers)
 
 
 def _shaped(cells: pd.DataFrame, aliases: dict[str, list[str]], options: ReadingOptions) -> pd.DataFrame:

@@ -21,6 +21,7 @@ class Batch:
 
     cells: pd.DataFrame
     notes: list[str] = field(default_factory=list)  # what the reader skipped or assumed
+    tickers: dict[str, list[str]] = field(default_factory=dict)  # of the series that a permanent id names
 
 
 def cells(

@@ -38,8 +38,13 @@ def from_contents(
     return Delivery(digest([(name, hashlib.sha256(content).hexdigest()) for name, content in files]), read)
 
 
+def portable(path: str, folder: Path) -> Path:
+    """Backslashes part folders on every system, unless a file really has one in its name."""
+    return Path(path if (folder / path).exists() else path.replace("\\", "/")).expanduser()
+
+
 def from_path(pattern: str, folder: Path, options: ReadingOptions) -> Delivery:
-    given = Path(pattern).expanduser()
+    given = portable(pattern, folder)
     path, is_glob = folder / given, False
     if path.is_dir():
         raise SourceError(f"{path} is a folder. Name a file, or a glob such as {given / '*.csv'}.")

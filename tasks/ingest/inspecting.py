@@ -3,6 +3,7 @@
 import datetime as dt
 import json
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,18 +15,16 @@ from ..config.strict import parse
 from ..errors import SourceError
 from .assembling import assemble
 from .batch import locate
+from .deliveries import portable
+from .files import words
 from .files.extracting import Reading
 from .files.limits import check_size
+from .files.rating_columns import SeveralRatings
 from .files.reading import SeveralSheets, read_file
+from .files.table import NoTable
+from .guessing import Guess, guess_kind
 from .profile import in_order
-
-_KIND_HINTS = {
-    "cds": "cds",
-    "yield": "yield",
-    "return": "return",
-    "capitali|market_cap": "market_cap",
-    "price": "price",
-}
+from .shapes import doubts, shape_of
 
 
 @dataclass(frozen=True)
@@ -35,55 +34,84 @@ class Inspection:
     notes: list[str]
     problems: list[str]  # what would hold the file back
     entry: str
+    left_out: list[str]  # each column that was not read, and why
 
 
 def inspect_file(path: Path, given: dict[str, Any], workspace: Path) -> Inspection:
+    path = portable(str(path), Path())
     if not path.is_file():
         raise SourceError(f"There is no file {path}.")
     check_size(path.stat().st_size, path.name)
     content, notes = path.read_bytes(), []
     try:
-        chosen, readings = _read_as_some_kind(content, path, given)
+        guess, readings = _read_as_some_kind(content, path, given)
     except SeveralSheets as several:
         notes.append(f"It has data on several sheets: {', '.join(several.sheets)}. --sheet shows another.")
-        chosen, readings = _read_as_some_kind(content, path, given | {"sheet": several.sheets[0]})
+        given = given | {"sheet": several.sheets[0]}
+        guess, readings = _read_as_some_kind(content, path, given)
+    chosen = given if guess is None else {"kind": guess.kind} | given
     options = parse(ReadingOptions, chosen, "--set")
     batch = assemble(readings, options)
-    cells = batch.cells
+    notes += batch.notes
     if options.kind == "entities":
-        series, problems = (
-            cells.groupby("label", observed=True, sort=False)
-            .size()
-            .rename_axis("attribute")
-            .reset_index(name="entities"),
-            [],
-        )
+        counts = batch.cells.groupby("label", observed=True, sort=False).size()
+        series = counts.rename_axis("attribute").reset_index(name="entities")
+        problems = []
     else:
-        cells = in_order(cells, last_wins=options.duplicates == "last")
-        series, problems = _spans(cells), _problems(cells)
-    facts = readings[0].facts | {"kind": options.kind + ("" if "kind" in given else " (a guess: check it)")}
-    return Inspection(facts, series, notes + batch.notes, problems, _entry(path, workspace, chosen))
+        cells = in_order(batch.cells, last_wins=options.duplicates == "last")
+        series = _spans(cells)
+        problems = _problems(cells)
+        notes += doubts(cells, options.kind)
+    facts = readings[0].facts | {"kind": str(guess or options.kind)}
+    return Inspection(facts, series, notes, problems, _entry(path, workspace, chosen), _left_out(readings))
 
 
-def _read_as_some_kind(content: bytes, path: Path, given: dict[str, Any]) -> tuple[dict[str, Any], list[Reading]]:
+def _left_out(readings: list[Reading]) -> list[str]:
+    several = len(readings) > 1
+    return [f"{reading.grid_name} " * several + line for reading in readings for line in reading.left_out]
+
+
+def _read_as_some_kind(content: bytes, path: Path, given: dict[str, Any]) -> tuple[Guess | None, list[Reading]]:
     def read(kind: str) -> list[Reading]:
         return list(read_file(content, path.name, parse(ReadingOptions, given | {"kind": kind}, "--set")))
 
     if "kind" in given:
-        return given, read(given["kind"])
+        return None, read(given["kind"])
     try:
         rated = read("rating")
         if rated[0].cells["label"].notna().mean() > 0.9 and rated[0].kind is None and not _is_sdmx(rated[0]):
-            return {"kind": "rating"} | given, rated
-    except SeveralSheets:
-        raise
+            return Guess("rating", "sure", ["the values are ratings"]), rated
+    except (SeveralSheets, SeveralRatings) as choice:
+        if isinstance(choice, SeveralSheets) or _has_no_numbers(read):
+            raise
     except SourceError:
         pass
-    readings = read("factor")
-    text = " ".join([path.name, readings[0].sheet, *map(str, list(readings[0].aliases.items())[:1])]).lower()
-    hinted = next((kind for pattern, kind in _KIND_HINTS.items() if re.search(pattern, text) and kind != "price"), None)
-    kind = hinted or readings[0].kind or ("price" if "price" in text else "factor")
-    return {"kind": kind} | given, read(kind) if kind == "claims" else readings
+    try:
+        readings = read("factor")
+    except NoTable:
+        if not _lists_entities(read):
+            raise
+        return Guess("entities", "likely", ["it has a row per name, and no dates"]), read("entities")
+    guess = guess_kind(path.name, readings[0], shape_of(in_order(readings[0].cells, last_wins=True)))
+    return guess, readings if guess.kind == "factor" else read(guess.kind)
+
+
+def _has_no_numbers(read: Callable[[str], list[Reading]]) -> bool:
+    try:
+        return not read("factor")[0].cells["value"].notna().any()
+    except SourceError:
+        return True
+
+
+def _lists_entities(read: Callable[[str], list[Reading]]) -> bool:
+    """Its rows have distinct names under a heading such as ticker, and no column is headed as dates."""
+    try:
+        reading = read("entities")[0]
+    except SourceError:
+        return False
+    meanings = {words.word(heading) for heading in reading.headings}
+    distinct = len(reading.cells) and not reading.cells.duplicated(["name", "label"]).any()
+    return bool(distinct and meanings.isdisjoint(words.DATE) and not meanings.isdisjoint(words.IDENTIFIER))
 
 
 def _is_sdmx(reading: Reading) -> bool:
@@ -99,6 +127,7 @@ def _spans(cells: pd.DataFrame) -> pd.DataFrame:
         first=("date", "min"),
         last=("date", "max"),
         longest_gap_days=("gap", "max"),
+        first_value=(last, "first"),
         last_value=(last, "last"),
     )
     spans = spans.assign(first=spans["first"].dt.date, last=spans["last"].dt.date)
@@ -106,10 +135,14 @@ def _spans(cells: pd.DataFrame) -> pd.DataFrame:
 
 
 def _problems(cells: pd.DataFrame) -> list[str]:
-    found = {"Text among the values": cells["text"].notna(), "Conflicting duplicates": cells["conflicts"] > 0}
+    texts = list(cells["text"].dropna().unique()[:5])
+    found = {
+        "Text among the values": (cells["text"].notna(), f"If it marks no value, set missing = {_toml(texts)}."),
+        "Conflicting duplicates": (cells["conflicts"] > 0, 'To keep the latest, set duplicates = "last".'),
+    }
     problems = [
-        f"{name}: {locate(cells, int(rows.argmax()))}, {rows.sum():,} in all."
-        for name, rows in found.items()
+        f"{name}: {locate(cells, int(rows.argmax()))}, {rows.sum():,} in all. {fix}"
+        for name, (rows, fix) in found.items()
         if rows.any()
     ]
     return problems if len(cells) else ["It has no observations."]

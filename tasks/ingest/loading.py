@@ -17,11 +17,13 @@ from ..warehouse.checks import record_checks
 from ..warehouse.database import Connection, records, transaction
 from ..warehouse.sources import without_data
 from ..workspace import Workspace
-from .batch import locate
+from .batch import Batch, locate
 from .deliveries import Delivery, from_contents, from_path, reading_hash
 from .derived import from_formulas
 from .profile import default_stale_after, in_order, profile, usual_step
-from .storing import store_entities, store_observations, stored_at_start
+from .shapes import doubts
+from .spellings import renamed, stored_names
+from .storing import store_entities, store_observations, stored_at_start, stored_history, stored_series
 
 
 def load_source(
@@ -101,10 +103,23 @@ class _Load:
         adjusted = self.options.kind == "price"
         return store_observations(self.connection, self.name, cells, reread=reread, adjusted=adjusted)
 
+    def _under_stored_names(self, batch: Batch) -> pd.DataFrame:
+        """A name that the configuration spells out is meant as it is."""
+        if self.options.kind == "entities" or self.options.derived:
+            return batch.cells
+        stored = stored_series(self.connection, self.name)
+        history = partial(stored_history, self.connection, self.name)
+        own = batch.cells
+        if self.options.rename:
+            own = own[~own["name"].isin(self.options.rename.values())]
+        return renamed(batch.cells, stored_names(own, batch.tickers, stored, history, batch.notes))
+
     def _checked(self, delivery: Delivery) -> tuple[pd.DataFrame, int, Validation]:
         options, as_of = self.options, self.as_of
         batch = delivery.read()
-        cells, notes, stale_after = batch.cells, batch.notes, 0
+        cells = self._under_stored_names(batch)
+        notes = batch.notes
+        stale_after = 0
         del batch  # so that the unsorted cells can be freed
         pa.default_memory_pool().release_unused()
         if options.kind == "entities":
@@ -117,6 +132,7 @@ class _Load:
                     raise SourceError(f"Its data start on {cells['date'].min():%Y-%m-%d}, after --as-of {as_of}.")
                 cells = cells[cells["date"] <= pd.Timestamp(as_of)]
             cells = in_order(cells, last_wins=options.duplicates == "last")
+            notes += doubts(cells, options.kind)
             step = usual_step(cells)
             if options.kind != "rating":  # a rating stands until the next action
                 stale_after = default_stale_after(step) if options.stale_after is None else options.stale_after

@@ -23,6 +23,16 @@ def stored_at_start(connection: Connection, source: str, cells: pd.DataFrame) ->
     return found
 
 
+def stored_series(connection: Connection, source: str) -> list[str]:
+    query = "select name from store.series where source = ? order by position < 0, position"
+    return [name for (name,) in connection.execute(query, [source]).fetchall()]
+
+
+def stored_history(connection: Connection, source: str, name: str) -> pd.DataFrame:
+    query = "select date, value from store.observations where series = ?"
+    return connection.execute(query, [f"{source}.{name}"]).df().astype({"date": "datetime64[s]"})
+
+
 def store_observations(
     connection: Connection, source: str, cells: pd.DataFrame, *, reread: bool, adjusted: bool
 ) -> tuple[int, int]:

@@ -1,5 +1,6 @@
 """What each column of a table holds."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,11 +8,13 @@ import pyarrow as pa
 
 from ....models.core.arrays import Bools, Ints
 from ....models.tail_granger.ratings import parse_rating
+from . import words
 from .grid import distinct
 from .numbers import is_missing, is_number
 from .table import Table
 
 _SAMPLE_CELLS = 200_000
+_CODE_CELLS = 50_000
 
 
 @dataclass(frozen=True)
@@ -43,4 +46,23 @@ def survey(table: Table, rows: Ints) -> Contents:
     values, texts = count(rows[::stride], np.arange(table.grid.width))
     for c in np.setdiff1d(np.flatnonzero(values == 0), table.date_columns) if stride > 1 else []:
         values[[c]], texts[[c]] = count(rows, np.array([c]))
+    for c in _code_columns(table, rows):
+        texts[c] += values[c]
+        values[c] = 0
+    for counts in (values, texts):
+        counts[table.calendar_columns] = 0
     return Contents(values, texts)
+
+
+def _code_columns(table: Table, rows: Ints) -> list[int]:
+    """Digits that are names: under a heading such as PERMNO, or of one width and padded with zeros."""
+    sample = table.grid.block(rows[:: max(1, len(rows) * table.grid.width // _CODE_CELLS)])
+    found = []
+    for c in sorted(set(range(table.grid.width)) - set(table.date_columns)):
+        cells = set(sample[:, c]) - {""}
+        padded = any(re.fullmatch(r"0\d*[1-9]\d*", cell) and len(cell) >= 4 for cell in cells if cell[0] == "0")
+        if table.meanings[c] in words.PERMANENT_ID or (padded and all(cell.isalnum() for cell in cells)):
+            found.append(c)
+        elif table.meanings[c] in words.SECURITY_ID and len(cells) < len(sample) and all(map(str.isalnum, cells)):
+            found += [c] if min(map(len, cells), default=0) >= 4 else []
+    return found

@@ -34,7 +34,9 @@ def read_delimited(content: bytes, name: str, options: ReadingOptions) -> Grid:
     if not text or text.isspace():
         raise SourceError(f"{name} is empty.")
     if "\x00" in text:
-        raise SourceError(f"{name} is not text, a workbook, Parquet, zip or gzip. Export it as CSV.")
+        raise SourceError(
+            f"{name} is not text, a workbook, Parquet, an R, Stata or MATLAB file, or an archive. Export it as CSV."
+        )
     if re.match(r"\s*<(!doctype|html|\?xml|head|body|table|script)", text, re.IGNORECASE):
         raise SourceError(f"{name} is a web page or XML, not a table. Open it, and save the data as CSV or xlsx.")
     declared = re.match(r'"?sep=(.)"?\n', text)

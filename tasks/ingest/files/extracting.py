@@ -1,6 +1,7 @@
 """From a table and its layout to a row per cell."""
 
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,17 +13,18 @@ from ...errors import SourceError
 from ..batch import cells as batch_cells
 from ..batch import joined
 from . import words
+from .clock import chronological
 from .columns import survey
 from .dates import Days, resembles_date
 from .grid import Grid, as_written, distinct
 from .keyed import is_long, keyed_layout
 from .layout import Layout
+from .left_out import check_one_table, left_out
 from .numbers import is_missing, is_number, parse_numbers
 from .rows import check_undated, check_whole, dates_at
 from .table import Table
+from .vendor_codes import decode, is_french, missing_markers
 from .wide import wide_layout
-
-_FRENCH_MISSING = ["-99.99", "-999"]
 
 
 @dataclass
@@ -37,17 +39,28 @@ class Reading:
     kind: str | None = None
     unnamed: bool = False
     sheet: str = ""
+    left_out: list[str] = field(default_factory=list)  # each column that was not read, and why
+    headings: list[str] = field(default_factory=list)  # of the columns that were read, and titles
+    tickers: dict[str, list[str]] = field(default_factory=dict)  # of the series that a permanent id names
 
 
 def extract(table: Table) -> Reading:
     grid = table.grid
     if table.options.kind == "entities":
-        return Reading(_entities(table), grid.name, grid.facts | {"layout": "a row per entity"}, grid.notes)
+        grid.facts["layout"] = "a row per entity"
+        return Reading(_entities(table), grid.name, grid.facts, grid.notes, headings=table.headings)
     layout, days = _transposed(table) if table.transposed else _dated_rows(table)
     check_whole(table, layout.rows[~np.isnat(days).all(axis=1)] if len(days) > 1 else layout.rows)
     grid.facts["layout"] = layout.description
+    grid.notes += [note for notes in table.dating_notes.values() for note in notes]
     found = _cells(table, layout, days)
-    return Reading(found, grid.name, grid.facts, grid.notes, layout.aliases, layout.kind, layout.unnamed)
+    if table.options.duplicates == "last" or table.options.kind == "rating":
+        found = chronological(found, table, layout)
+    reading = Reading(found, grid.name, grid.facts, grid.notes, layout.aliases, layout.kind, layout.unnamed)
+    reading.left_out = left_out(table, layout)
+    reading.headings = [cell for cell in table.header[:, sorted({0, *layout.columns[:200]})].ravel() if cell]
+    reading.tickers = layout.tickers
+    return reading
 
 
 def _transposed(table: Table) -> tuple[Layout, Days]:
@@ -68,12 +81,14 @@ def _transposed(table: Table) -> tuple[Layout, Days]:
 
 def _dated_rows(table: Table) -> tuple[Layout, Days]:
     everything, days = table.rows, dates_at(table, table.rows, table.date_columns[:1])[:, 0]
-    if _is_french(table):
+    if is_french(table):
         everything, days = _first_table(table, everything, days)
     dated = ~np.isnat(days)
     contents = survey(table, everything if len(table.date_columns) > 1 else everything[dated])
     table.rows = everything[dated]
-    if is_long(table, contents, days[dated]):
+    long = is_long(table, contents, days[dated])
+    check_one_table(table, long=long)
+    if long:
         layout = keyed_layout(table, contents, days[dated])
         check_undated(table, everything, ~dated, table.date_columns[0], layout.columns)
         return layout, days[np.searchsorted(everything, layout.rows), None]
@@ -88,10 +103,6 @@ def _dated_rows(table: Table) -> tuple[Layout, Days]:
     used = ~np.isnat(grid_days).all(axis=1)
     layout.rows = everything[used]
     return layout, grid_days[used][:, np.searchsorted(own, layout.date_columns) if len(own) > 1 else [0]]
-
-
-def _is_french(table: Table) -> bool:
-    return any(mark in cell for cell in table.header[:, :3].ravel() for mark in ("CRSP", "Mkt-RF", "-99.99"))
 
 
 def _first_table(table: Table, rows: np.ndarray, days: Days) -> tuple[np.ndarray, Days]:
@@ -118,10 +129,16 @@ def _cells(table: Table, layout: Layout, days: Days) -> pd.DataFrame:
         values, is_text, labels = _ratings(texts, options.missing)
         kept = np.flatnonzero(is_text | (labels.codes >= 0))
     else:
-        french = _is_french(table)
-        layout.kind = "return" if french else layout.kind
-        markers = options.missing + _FRENCH_MISSING * french
-        numbers = parse_numbers(texts, options.decimal, markers, place, local=_is_local(grid))
+        layout.kind = "return" if is_french(table) else layout.kind
+        markers = missing_markers(table, layout)
+        others = partial(_other_cells, table, layout)
+        numbers = parse_numbers(texts, options.decimal, markers, place, local=_is_local(grid), others=others)
+        decode(numbers.values, table, layout, place)
+        if len(numbers.flagged):
+            first = int(numbers.flagged[0])
+            grid.notes.append(
+                f"Flags after numbers were dropped: '{texts[first]}' ({place(first)}), {len(numbers.flagged):,} in all."
+            )
         values, is_text = numbers.values, numbers.is_text
         grid.facts["numbers"] = "decimal comma" if numbers.decimal == "," else "decimal point"
         if layout.markit and options.scale is None:
@@ -145,6 +162,12 @@ def _cells(table: Table, layout: Layout, days: Days) -> pd.DataFrame:
         text=pd.Categorical.from_codes(text_codes, found),
         label=None if labels is None else labels[kept],
     )
+
+
+def _other_cells(table: Table, layout: Layout) -> pa.Array:
+    """Those that may be numbers, in every row: no dates, times or names."""
+    wordy = {*layout.key_columns, *table.calendar_columns, *([] if table.transposed else table.date_columns)}
+    return table.grid.take(table.rows, [c for c in range(table.grid.width) if c not in wordy])
 
 
 def _is_local(grid: Grid) -> bool:

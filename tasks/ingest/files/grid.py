@@ -1,5 +1,6 @@
 """Any table as rows of text, so that one reader serves every file format."""
 
+import datetime as dt
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -69,6 +70,12 @@ class Grid:
         across = np.arange(self.width) if columns is None else columns
         return np.asarray(self.take(rows, across).to_numpy(zero_copy_only=False)).reshape(len(rows), len(across))
 
+    def replace(self, rows: Ints, column: int, cells: pa.Array) -> None:
+        """Writes over a column, in rows that reach it. Blank rows must stay blank, and others not."""
+        chosen = np.zeros(len(self.cells), dtype=bool)
+        chosen[self.offsets[rows] + column] = True
+        self.cells = pc.replace_with_mask(self.cells, pa.array(chosen), cells)
+
     def place(self, row: Any, column: Any) -> str:
         return f"{self.name} row {row + 1}, column {column + 1}"
 
@@ -81,6 +88,14 @@ def distinct(cells: pa.Array) -> tuple[NDArray[np.int32], list[str]]:
     """Each cell's position among the distinct ones, and those, in order of first appearance."""
     encoded = cells.dictionary_encode()
     return encoded.indices.to_numpy(), encoded.dictionary.to_pylist()
+
+
+def cell_text(cell: object) -> str:
+    """Of a typed cell, such as a workbook's."""
+    if isinstance(cell, float):
+        text = str(int(cell)) if cell.is_integer() and abs(cell) < 1e15 else repr(cell)
+        return text + EXACT if "." in text and "e" not in text else text
+    return cell.isoformat().removesuffix("T00:00:00") if isinstance(cell, dt.date) else str(cell)
 
 
 def as_written(cell: str) -> str:

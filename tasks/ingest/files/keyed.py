@@ -1,5 +1,6 @@
 """Tables whose rows say which series they are: long, transposed, Markit's and the SDMX services'."""
 
+import json
 import re
 
 import numpy as np
@@ -12,8 +13,11 @@ from ...text import listing
 from . import words
 from .columns import Contents
 from .dates import Days
+from .fields import best_field, field_of, of_the_kind
 from .grid import as_written, distinct
+from .identity import lasting_key, paired, repeats
 from .layout import Layout
+from .rating_columns import LOCAL, choose_ratings, currency_of, note_currencies
 from .table import Table
 
 Codes = NDArray[np.int32]
@@ -23,7 +27,8 @@ _BIS_DEFAULTS = {
     "linstr": ("A",), "remmaturity": ("A",), "currtypebook": ("TO1",), "lcpsector": ("A",), "ldenom": ("TO1",),
     "lcurrtype": ("A",), "lparentcty": ("5J",), "lrepbanktype": ("A",), "lpostype": ("N",),
 }  # fmt: skip
-_MARKIT_KEYS = ("ticker",), ("tier",), ("ccy", "currency"), ("docclause",), ("tenor",)
+_MARKIT_NAMES = ("ticker", "redcode", "red", "red6", "red9", "markitredcode", "shortname", *words.IDENTIFIER)
+_MARKIT_KEYS = ("tier",), ("ccy", "currency"), ("docclause",), ("tenor",)
 _MARKIT_VALUES = ("spread5y", "parspread", "parspreadmid", "convspread", "spread")
 
 
@@ -39,9 +44,9 @@ def is_long(table: Table, contents: Contents, days: Days) -> bool:
         return True
     candidates = [*wordy, *(c for c, word in enumerate(table.meanings) if word in words.IDENTIFIER)]
     dates = pd.factorize(days)[0]
-    for c in candidates if _repeats(dates) > 0.2 else []:
+    for c in candidates if repeats(dates) > 0.2 else []:
         codes = distinct(table.grid.take(table.rows, c))[0]
-        if _repeats(codes) > 0.2 * (not contents.texts[c]) and _repeats(_paired(dates, codes)) < 0.9 * _repeats(dates):
+        if repeats(codes) > 0.2 * (not contents.texts[c]) and repeats(paired(dates, codes)) < 0.9 * repeats(dates):
             return True
     return False
 
@@ -49,28 +54,28 @@ def is_long(table: Table, contents: Contents, days: Days) -> bool:
 def keyed_layout(table: Table, contents: Contents, days: Days | None) -> Layout:
     """`days` are the rows' dates, unless the table is transposed."""
     layout = Layout("transposed" if table.transposed else "long", table.rows, [], [])
-    layout.markit = {"tier", "docclause"} <= set(table.meanings) or {"ticker", "spread5y"} <= set(table.meanings)
+    marks = ({"tier", "docclause"}, {"ticker", "spread5y"}, {"redcode", "spread5y"})
+    layout.markit = any(mark <= set(table.meanings) for mark in marks)
     kept = _rows_wanted(table, layout)
     layout.rows = table.rows if kept.all() else table.rows[kept]
     dates = np.zeros(len(layout.rows), np.int32) if days is None else pd.factorize(days[kept])[0].astype(np.int32)
     keys = _key_columns(table, contents, layout, dates)
-    layout.columns = table.date_columns if table.transposed else _value_columns(table, contents, layout, keys)
-    several = len(layout.columns) > 1 and not table.transposed
-    layout.column_names = [table.headings[c] if several else "" for c in layout.columns]
-    layout.date_columns = [] if table.transposed else [table.date_columns[0]] * len(layout.columns)
+    layout.key_columns = keys
     _name_rows(table, contents, layout, keys)
+    if days is None:
+        chosen = dict.fromkeys(table.date_columns, "")
+    elif table.options.kind == "rating" and not table.options.value_column:
+        issuers = np.asarray(layout.row_codes)
+        chosen = choose_ratings(table, _filled_columns(table, contents, keys), layout.rows, issuers, days[kept])
+    else:
+        chosen = _value_columns(table, contents, layout, keys)
+    layout.columns = list(chosen)
+    layout.column_names = list(chosen.values())
+    layout.date_columns = [] if table.transposed else [table.date_columns[0]] * len(layout.columns)
     layout.description += f", named by {' + '.join(table.headings[c] or f'column {c + 1}' for c in keys)}"
     if not table.transposed:
         layout.description += f", values from {listing(table.headings[c] for c in layout.columns)}"
     return layout
-
-
-def _repeats(codes: np.ndarray) -> float:
-    return 1 - len(pd.unique(codes)) / max(len(codes), 1)
-
-
-def _paired(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    return np.asarray(pd.factorize(first.astype(np.int64) * (int(second.max(initial=0)) + 1) + second)[0])
 
 
 def _wordy_columns(table: Table, contents: Contents) -> list[int]:
@@ -109,9 +114,22 @@ def _rows_wanted(table: Table, layout: Layout) -> np.ndarray:
         elif word in ("agency", "ratingagency") and len(agencies := _labels(table, table.rows[kept], column)[1]) > 1:
             raise SourceError(
                 f"{table.grid.name} mixes the ratings of {listing(agencies)}. "
-                f'Choose one: where = {{ "{table.headings[column]}" = "{agencies[0]}" }}.'
+                f"Choose one: where = {{ {_toml(table.headings[column])} = {_toml(agencies[0])} }}."
             )
     return kept
+
+
+def _toml(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False)
+
+
+def _currency_column(table: Table, rows: Ints, columns: list[int]) -> int | None:
+    """The column that says of each rating whether it is in foreign or in local currency."""
+    for c in columns if table.options.kind == "rating" else []:
+        texts = _labels(table, rows, c)[1]
+        if len(texts) == 2 and {currency_of(text) for text in texts} == {"", LOCAL}:
+            return c
+    return None
 
 
 def _key_columns(table: Table, contents: Contents, layout: Layout, dates: np.ndarray) -> list[int]:
@@ -119,14 +137,17 @@ def _key_columns(table: Table, contents: Contents, layout: Layout, dates: np.nda
     if table.options.series_column:
         return [table.column(name, "series_column") for name in table.options.series_column]
     pair = [c for c in (table.find(words.REPORTER), table.find(words.COUNTERPARTY)) if c is not None]
-    if len(pair) == 2:
+    if len(pair) == 2 and table.options.kind != "rating":
         layout.kind = "claims"
         return pair
-    if layout.markit:
-        layout.kind = "cds"
-        return [c for c in map(table.find, _MARKIT_KEYS) if c is not None]
     others = [c for c in range(table.grid.width) if c not in table.date_columns]
     wordy = _wordy_columns(table, contents)
+    if layout.markit:
+        layout.kind = "cds"
+        terms = [c for c in map(table.find, _MARKIT_KEYS) if c is not None]
+        firm = table.find(_MARKIT_NAMES)
+        firms = [c for c in wordy if c not in terms][:1] if firm is None else [lasting_key(table, layout, firm, dates)]
+        return firms + terms
     if table.options.kind == "claims" and wordy:
         return wordy[:2]
     # ID is also Indonesia, so a column of numbers is the identifier only where no text could be.
@@ -134,46 +155,85 @@ def _key_columns(table: Table, contents: Contents, layout: Layout, dates: np.nda
     keys = [first] if first is not None else wordy[:1] or [c for c in others[:1] if table.transposed]
     if not keys:
         raise SourceError(f"{table.grid.name} has no column that names the series. Set `series_column`.")
+    keys = [lasting_key(table, layout, keys[0], dates)]
+    if (currency := _currency_column(table, layout.rows, [c for c in wordy if c not in keys])) is not None:
+        note_currencies(table)
+        return [*keys, currency]
     if set(wordy) <= set(keys) or table.options.kind == "rating":
         return keys
-    rows = _paired(dates, _labels(table, layout.rows, keys[0])[0])
+    rows = paired(dates, _labels(table, layout.rows, keys[0])[0])
     # A few repeats are errors in the file. Many mean that another column tells the series apart.
     for c in wordy:
-        if c not in keys and _repeats(rows) > 0.05:
-            finer = _paired(rows, _labels(table, layout.rows, c)[0])
-            if _repeats(finer) < _repeats(rows) - 0.02:
+        if c not in keys and repeats(rows) > 0.05:
+            finer = paired(rows, _labels(table, layout.rows, c)[0])
+            if repeats(finer) < repeats(rows) - 0.02:
                 keys, rows = [*keys, c], finer
     return keys
 
 
-def _value_columns(table: Table, contents: Contents, layout: Layout, keys: list[int]) -> list[int]:
-    if table.options.value_column:
-        return [table.column(name, "value_column") for name in table.options.value_column]
-    free = [c for c in range(table.grid.width) if c not in (*keys, *table.date_columns) and table.headings[c]]
-    if not len(table.above):
-        free = [c for c in range(table.grid.width) if c not in (*keys, *table.date_columns)]
-    filled = [c for c in free if contents.values[c] > contents.texts[c] or (contents.values[c] and len(free) == 1)]
-    if table.options.kind == "rating":
-        filled = filled[:1]
-    else:
-        quotes = sum(word in words.OTHER_FIELD for word in table.meanings) >= 2
-        known = table.find(_MARKIT_VALUES if layout.markit else words.CLOSE if quotes else words.VALUE, free)
-        layout.kind = "price" if quotes and known is not None else layout.kind
-        numeric = [c for c in free if contents.values[c] and table.meanings[c] not in words.IDENTIFIER]
-        filled = [known] if known is not None else [c for c in numeric if not words.is_flag(table.headings[c])]
-    if not filled and len(free) != 1:
+def _free_columns(table: Table, keys: list[int]) -> list[int]:
+    taken = {*keys, *table.date_columns, *table.calendar_columns}
+    return [c for c in range(table.grid.width) if c not in taken and (table.headings[c] or not len(table.above))]
+
+
+def _filled_columns(table: Table, contents: Contents, keys: list[int]) -> list[int]:
+    free = _free_columns(table, keys)
+    return _or_the_only(table, [c for c in free if contents.values[c] > contents.texts[c]], free)
+
+
+def _or_the_only(table: Table, found: list[int], free: list[int]) -> list[int]:
+    if not found and len(free) != 1:
         raise SourceError(f"{table.grid.name} has no column of values. Set `value_column`, or correct `kind`.")
-    return filled or free
+    return found or free
+
+
+def _value_columns(table: Table, contents: Contents, layout: Layout, keys: list[int]) -> dict[int, str]:
+    """The columns to read, and what each adds to its row's name."""
+    free = _free_columns(table, keys)
+    if table.options.value_column:
+        columns = [table.column(name, "value_column") for name in table.options.value_column]
+    elif (known := _known_values(table, layout, free)) is not None:
+        columns = [known]
+    else:
+        numeric = [c for c in free if contents.values[c] and table.meanings[c] not in words.IDENTIFIER]
+        columns = _or_the_only(table, [c for c in numeric if not words.is_flag(table.headings[c])], free)
+    wanted = of_the_kind(table, {c: table.headings[c] for c in columns})
+    return {c: table.headings[c] if len(columns) > 1 else "" for c in wanted}
+
+
+def _known_values(table: Table, layout: Layout, free: list[int]) -> int | None:
+    """The one column that a vendor's layout keeps its values in."""
+    if layout.markit:
+        return table.find(_MARKIT_VALUES, free)
+    if sum(word in words.OTHER_FIELD for word in table.meanings) >= 2:
+        best = best_field(table, free)
+        layout.kind = layout.kind if best is None else "price"
+        return best
+    best = best_field(table, free) if table.find(words.PERMANENT_ID) is not None else None
+    if best is not None and table.options.kind == (
+        "price" if field_of(table.headings[best]) in words.CLOSE else "return"
+    ):
+        return best
+    return table.find(words.VALUE, free)
 
 
 def _name_rows(table: Table, contents: Contents, layout: Layout, keys: list[int]) -> None:
     labels = [_labels(table, layout.rows, c) for c in keys]
+    if not table.options.series_column and _currency_column(table, layout.rows, keys[1:]) is not None:
+        labels[1] = labels[1][0], [currency_of(text) or "" for text in labels[1][1]]
     codes = labels[0][0]
     for own, _ in labels[1:]:
-        codes = _paired(codes, own)
+        codes = paired(codes, own)
     firsts = pd.Series(codes).drop_duplicates().index.to_numpy()
     parts = [[texts[own[row]] for own, texts in labels] for row in firsts]
     layout.row_codes = codes.astype(np.int32)
     layout.row_names = [".".join(part for part in own if part) if own[0] else "" for own in parts]
+    layout.tickers = {
+        name: [ticker + name.removeprefix(own[0]) for ticker in layout.tickers[own[0]]]
+        for name, own in zip(layout.row_names, parts, strict=True)
+        if own[0] in layout.tickers
+    }
     others = table.grid.block(layout.rows[firsts], _wordy_columns(table, contents)[:6])
-    layout.aliases = {name: list(row) for name, row in zip(layout.row_names, others, strict=True)}
+    layout.aliases = {
+        name: [*row, *layout.tickers.get(name, [])] for name, row in zip(layout.row_names, others, strict=True)
+    }

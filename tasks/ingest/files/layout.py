@@ -21,3 +21,5 @@ class Layout:
     kind: str | None = None  # what such a file usually holds
     unnamed: bool = False  # the file does not say whose prices these are
     markit: bool = False
+    key_columns: list[int] = field(default_factory=list)  # those that name the rows
+    tickers: dict[str, list[str]] = field(default_factory=dict)  # what each permanent id has traded as

@@ -7,18 +7,22 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ....models.core.arrays import Bools, Floats
+from ....models.core.arrays import Bools, Floats, Ints
 from ...errors import SourceError
 from .grid import EXACT, as_mask
 
+# Eurostat's: break, confidential, estimated, provisional and so on.
+_FLAGS = r"(?: +[bcdefinprsuz]{1,3}| *\([bcdefinprsuz]{1,3}\))"
 _MISSING = (
-    r"(?i)^(|[-–—.:?]+|n\.?/?[ad]\.?|nan|nat|<na>|null|none|\\n|missing|no data|k\.a\.|@na"
-    r"|#n/?[avd]\b.*|#(value|num|div/0|null)!|\$\$er.*)$"
+    r"(?i)^(|[-–—.:?…]+|: ?\(?[@|]?[a-z]{1,3}\)?|\.[a-z_]|n\.?/?[ad]\.?|nan|nat|<na>|null|none|\\n"
+    r"|missing|no data|k\.a\.|@na|#n/?[avd]\b.*|#(value|num|div/0|null)!|\$\$er.*)$"
 )
+_SAMPLE = 2000  # cells that nearly always show a decimal point, and spare the search of the rest
 _PLAIN = r"^-?\d+(\.\d+)?([eE][-+]?\d+)?$"
 _NUMBER = r"(?i)^-?(([\d.,]*\d[\d.,]*)(e[-+]?\d+)?|inf(inity)?)$"
 _TIDYING = (
     (r"^[='\"]+|\"$", ""),
+    (rf"(\d){_FLAGS}$", r"\1"),
     ("[−–]", "-"),
     (r"(?i)[\s\x{a0}\x{202f}]*(%|bps?|[$€£¥])[\s\x{a0}\x{202f}]*", ""),
     (r"^\((.+)\)$", r"-\1"),
@@ -33,6 +37,7 @@ class Numbers:
     values: Floats  # NaN where missing or text
     is_text: Bools
     decimal: str
+    flagged: Ints  # the cells whose number has one of Eurostat's flags
 
 
 def is_missing(cells: pa.Array, markers: Sequence[str] = ()) -> Bools:
@@ -46,26 +51,34 @@ def is_number(cells: pa.Array) -> Bools:
 
 
 def parse_numbers(
-    cells: pa.Array, decimal: str | None, markers: Sequence[str], place: Callable[[int], str], *, local: bool = False
+    cells: pa.Array,
+    decimal: str | None,
+    markers: Sequence[str],
+    place: Callable[[int], str],
+    *,
+    local: bool = False,
+    others: Callable[[], pa.Array] | None = None,
 ) -> Numbers:
-    """`local`: the file has the marks of a locale where 1.234 may be a thousand."""
+    """`local`: the file has the marks of a locale where 1.234 may be a thousand. `others` gives its other cells."""
     odd = np.flatnonzero(~_matches(cells, _PLAIN))
     absent = np.zeros(len(cells), dtype=bool)
     absent[odd] = is_missing(cells.take(odd), markers)
     present = np.flatnonzero(~absent)
     texts, plain = cells.take(present), bool(absent[odd].all())
-    if plain and decimal != "," and not local:
+    if plain and decimal != "," and (decimal or _votes(texts[:_SAMPLE])[0]):
         valid, decimal = np.ones(len(texts), dtype=bool), "."
     else:
         texts = _tidied(texts)
-        decimal = decimal or _decimal_mark(texts, lambda i: place(int(present[i])), local)
+        decimal = decimal or _decimal_mark(texts, lambda i: place(int(present[i])), local, others)
         texts, valid = _standardised(texts, decimal)
     values, is_text = np.full(len(cells), np.nan), np.zeros(len(cells), dtype=bool)
     values[present[valid]] = (texts if valid.all() else texts.filter(valid)).cast(pa.float64()).to_numpy()
     is_text[present[~valid]] = True
     sentinels = pa.array(markers, pa.string())
     values[np.isin(values, sentinels.filter(_matches(sentinels, _PLAIN)).cast(pa.float64()).to_numpy())] = np.nan
-    return Numbers(values, is_text, decimal)
+    worded = odd[~absent[odd]]
+    flagged = _matches(cells.take(worded), rf"\d{_FLAGS}$") & ~_matches(cells.take(worded), "bps?$")
+    return Numbers(values, is_text, decimal, worded[flagged])
 
 
 def _matches(cells: pa.Array, pattern: str) -> Bools:
@@ -85,7 +98,8 @@ def _tidied(cells: pa.Array) -> pa.Array:
 
 def _written_with(decimal: str) -> str:
     mark, group = (r"\.", ",") if decimal == "." else (",", r"\.")
-    whole = rf"(\d+|[1-9]\d{{0,2}}({group}\d{{3}})+)"
+    lakhs = r"|[1-9]\d?(,\d\d)+,\d{3}" if decimal == "." else ""
+    whole = rf"(\d+|[1-9]\d{{0,2}}({group}\d{{3}})+{lakhs})"
     return rf"(?i)^-?(({whole}({mark}\d*)?|{mark}\d+)(e[-+]?\d+)?|inf(inity)?)$"
 
 
@@ -93,12 +107,35 @@ def _exact(texts: pa.Array) -> Bools:
     return _matches(texts, rf"^-?\d+\.\d+({EXACT}|e[-+]\d+)$")
 
 
-def _decimal_mark(texts: pa.Array, place: Callable[[int], str], local: bool) -> str:
+def _votes(texts: pa.Array) -> tuple[int, int]:
+    """How many cells can only have a decimal point, and how many only a decimal comma."""
+    texts = texts.filter(_matches(texts, "[.,]"))
     point, comma = (_matches(texts, _written_with(mark)) & ~_exact(texts) for mark in ".,")
-    for_point, for_comma = int((point & ~comma).sum()), int((comma & ~point).sum())
+    return int((point & ~comma).sum()), int((comma & ~point).sum())
+
+
+def _crosses_a_thousand(texts: pa.Array) -> bool:
+    """987 beside 1.012: whole numbers stop where those with a point begin."""
+    hundreds = _matches(texts, r"^[5-9]\d\d$").any()
+    return bool(hundreds and _matches(texts, r"^1\.\d{3}$").any() and not _matches(texts, r"^\d{4,}$").any())
+
+
+def _decimal_mark(
+    texts: pa.Array, place: Callable[[int], str], local: bool, others: Callable[[], pa.Array] | None
+) -> str:
+    for_point, for_comma = _votes(texts)
     if for_point or for_comma:
         return "." if for_point >= for_comma else ","
-    unclear = np.flatnonzero(point & comma & _matches(texts, "[.,]" if local else ","))
+    either = _matches(texts, r"^-?[1-9]\d{0,2}[.,]\d{3}$")
+    if not either.any():
+        return "."
+    if others is not None:  # a volume such as 9,22M shows the mark too
+        amounts = pc.replace_substring_regex(others().unique(), r"(?i)(\d) ?(k|m|b|t|mn|bn|mio|mrd|mil)\.?$", r"\1")
+        for_point, for_comma = _votes(_tidied(amounts))
+        if bool(for_point) != bool(for_comma):
+            return "." if for_point else ","
+    doubted = local or for_comma or _crosses_a_thousand(texts)
+    unclear = np.flatnonzero(either & _matches(texts, "[.,]" if doubted else ","))
     if len(unclear):
         text = texts[unclear[0]].as_py()
         raise SourceError(

@@ -1,5 +1,6 @@
 """Reads one file, whatever it is."""
 
+import json
 from collections.abc import Iterator
 
 from ...config.sources import ReadingOptions
@@ -12,9 +13,8 @@ from .table import NoTable, Table, find_table
 
 class SeveralSheets(SourceError):
     def __init__(self, name: str, sheets: list[str]) -> None:
-        super().__init__(
-            f'{name} has data on several sheets: {listing(sheets, 20)}. Choose one: sheet = "{sheets[0]}".'
-        )
+        choice = json.dumps(sheets[0], ensure_ascii=False)
+        super().__init__(f"{name} has data on several sheets: {listing(sheets, 20)}. Choose one: sheet = {choice}.")
         self.sheets = sheets
 
 

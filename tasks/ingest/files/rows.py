@@ -7,8 +7,9 @@ from ....models.core.arrays import Ints
 from ...errors import SourceError
 from . import words
 from .columns import are_values
-from .dates import Days, parse_dates, resembles_date
-from .grid import as_mask, distinct
+from .dates import Days, resembles_date
+from .dating import parse_dates
+from .grid import as_mask, as_written, distinct
 from .table import Table
 
 _FOOTER_ROWS = 5000
@@ -16,19 +17,40 @@ _FOOTER_ROWS = 5000
 
 def dates_at(table: Table, rows: Ints, columns: list[int]) -> Days:
     """A (rows, columns) array, NaT where a cell is not a date."""
+    if table.transposed:
+        return _dates_of_one_form(table, rows, columns)
+    # Tables side by side may count days in one and months in another.
+    forms: dict[int, list[int]] = {}
+    for position, column in enumerate(columns):
+        forms.setdefault(_digits(table, rows, column) if column in table.numbered else -1, []).append(position)
+    days = np.empty((len(rows), len(columns)), dtype="datetime64[D]")
+    for positions in reversed(forms.values()):
+        days[:, positions] = _dates_of_one_form(table, rows, [columns[position] for position in positions])
+    return days
+
+
+def _digits(table: Table, rows: Ints, column: int) -> int:
+    cells = table.grid.take(rows, column)
+    return int(pc.max(pc.utf8_length(cells.filter(pc.match_substring_regex(cells, r"^\d")))).as_py() or 0)
+
+
+def _dates_of_one_form(table: Table, rows: Ints, columns: list[int]) -> Days:
     cells = table.grid.take(rows, columns)
+    if len(columns) > 1:  # column after column, since their order is evidence
+        cells = cells.take(np.arange(len(cells)).reshape(len(rows), len(columns)).T.ravel())
     if len(cells) and ":" in cells[len(cells) // 2].as_py() and not table.options.date_format:
         cells = pc.replace_substring_regex(cells, r"^(\d{4}-\d\d-\d\d)[T ]\d\d:.*", r"\1")
     codes, texts = distinct(cells)
 
     def place(code: int) -> str:
-        row, column = divmod(int(np.argmax(codes == code)), len(columns))
+        column, row = divmod(int(np.argmax(codes == code)), len(rows))
         return table.grid.place(rows[row], columns[column])
 
-    days, how = parse_dates(texts, table.options, place, bare_numbers=table.bare_numbers)
-    example = next((text for text, day in zip(texts, days, strict=True) if not np.isnat(day)), "")
-    table.grid.facts["dates"] = f"like {example}" + (f", {how}" if how else "")
-    return days[codes].reshape(len(rows), len(columns))
+    found = parse_dates(texts, table.options, place, bare_numbers=columns[0] in table.numbered)
+    example = next((text for text, day in zip(texts, found.days, strict=True) if not np.isnat(day)), "")
+    table.grid.facts["dates"] = f"like {as_written(example)}" + (f", {found.how}" if found.how else "")
+    table.dating_notes[columns[0]] = found.notes
+    return found.days[codes].reshape(len(columns), len(rows)).T
 
 
 def check_undated(table: Table, rows: Ints, undated: np.ndarray, date_column: int, columns: list[int]) -> None:
@@ -50,7 +72,8 @@ def check_undated(table: Table, rows: Ints, undated: np.ndarray, date_column: in
             what = f"'{label}' is not a date" if label else "there is no date"
             raise SourceError(
                 f"{grid.place(row, date_column)}: {what}, and the row has values. "
-                "Correct it, or set `date_format`, `dayfirst` or `last_row`."
+                + ("Correct it, or set `date_format` or `dayfirst`." if label else "Fill it in.")
+                + (f" To read only the rows above it, set last_row = {row}." if dated.min(initial=row) < row else "")
             )
         if row < last and filled[position].all() and (not label or words.word(label) in words.DATE):
             raise SourceError(

@@ -1,11 +1,11 @@
 """Finds the table in a grid: its header, its rows and its dates, among titles, blanks and footers."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from ....models.core.arrays import Bools, Ints
 from ....models.tail_granger.ratings import parse_rating
@@ -13,8 +13,10 @@ from ...config.sources import ReadingOptions
 from ...errors import SourceError
 from ...text import suggestion
 from . import words
-from .dates import formatted, is_date
-from .grid import Grid, Texts, as_mask, as_written, distinct
+from .date_columns import date_columns, dates_among, late_rows, mark_short_counts, numbered_beside
+from .date_numbers import EPOCHS
+from .date_parts import join_date_parts
+from .grid import Grid, Texts, as_written
 from .numbers import is_missing, is_number
 
 _TOP_CELLS = 400_000  # how much of the top is searched for the header
@@ -33,7 +35,10 @@ class Table:
     rows: Ints  # all later rows that are not blank
     date_columns: list[int]  # in a transposed table, the columns headed by a date
     transposed: bool = False
-    bare_numbers: bool = False  # dates are years, YYYYMM or serial days
+    numbered: list[int] = field(default_factory=list)  # those whose dates are years, months or counts of days
+    date_parts: list[int] = field(default_factory=list)  # months and days that were joined to their years
+    dating_notes: dict[int, list[str]] = field(default_factory=dict)  # by date column, which may be read twice
+    left_out: dict[int, str] = field(default_factory=dict)  # why a column was not read
 
     @cached_property
     def header(self) -> Texts:
@@ -54,11 +59,39 @@ class Table:
             return list(self.header[np.flatnonzero(self.above == self.options.header_row - 1)[0]])
         filled = (self.header != "").sum(axis=1)
         dated = [words.word(row[self.date_columns[0]]) in words.DATE for row in self.header] if self.date_columns else 0
-        return list(self.header[-1 if self.transposed else np.lexsort((filled, dated * (filled > 1)))[-1]])
+        if self.transposed:
+            return list(self.header[-1])
+        known = [sum(words.word(cell) in words.IDENTIFIER for cell in row[:20]) for row in self.header]
+        return list(self.header[np.lexsort((known, filled, dated * (filled > 1)))[-1]])
 
     @cached_property
     def meanings(self) -> list[str]:
         return [words.word(heading) for heading in self.headings]
+
+    @cached_property
+    def clock_column(self) -> int | None:
+        """The time of day, where it stands apart from the date."""
+        for c in self._beside_dates:
+            cells = [cell for cell in self._sample[:, c] if cell]
+            form = r"\d\d?[:h]\d\d.{0,16}" + (r"|\d{1,6}|0[.,]\d+(e0)?" if self.meanings[c] in words.CLOCK else "")
+            if cells and all(re.fullmatch(form, cell) for cell in cells):
+                return c
+        return None
+
+    @cached_property
+    def calendar_columns(self) -> list[int]:
+        """Those that only say more about the date: its year, month, weekday or time."""
+        headed = [c for c in self._beside_dates if self.meanings[c] in words.CALENDAR]
+        whole = [c for c in headed if not any(re.search(r"\d[.,]\d*[1-9]", cell) for cell in self._sample[:, c])]
+        return [*self.date_parts, *whole, *([] if self.clock_column is None else [self.clock_column])]
+
+    @cached_property
+    def _sample(self) -> Texts:
+        return self.grid.block(self.rows[:20])
+
+    @property
+    def _beside_dates(self) -> list[int]:
+        return [] if self.transposed else sorted(set(range(self.grid.width)) - set(self.date_columns))
 
     def find(self, meanings: tuple[str, ...], among: list[int] | None = None) -> int | None:
         """The column whose heading comes first among `meanings`."""
@@ -89,7 +122,10 @@ def find_table(grid: Grid, options: ReadingOptions) -> Table:
     rows = grid.used_rows[grid.used_rows < (options.last_row or len(grid.offsets))]
     if not len(rows):
         raise NoTable(f"{grid.name} is empty.")
+    given = options.kind == "entities" or options.layout == "transposed" or options.date_column is not None
+    parts = [] if given else join_date_parts(grid)
     top = rows[: max(30, min(_TOP_ROWS, _TOP_CELLS // grid.width))]
+    top = top if given else np.concatenate([top, late_rows(grid, top, rows[len(top) :])])
     cells, shape = grid.take(top, np.arange(grid.width)), (len(top), grid.width)
     filled = ~is_missing(cells, options.missing).reshape(shape)
     if options.kind == "entities":
@@ -98,17 +134,23 @@ def find_table(grid: Grid, options: ReadingOptions) -> Table:
         header = options.header_row - 1 if options.header_row else header
         return Table(grid, options, np.array([header]), rows[rows > header], [])
     block = grid.block(top)
-    for bare_numbers in (True,) if options.date_format == "excel" else (False, True):
-        dated = _dates_among(cells, options, bare_numbers).reshape(shape)
+    for bare_numbers in (True,) if options.date_format in EPOCHS else (False, True):
+        dated = dates_among(cells, options, bare_numbers).reshape(shape)
+        if bare_numbers and options.date_format in (None, *EPOCHS):
+            mark_short_counts(block, dated, options)
         dated[top < (options.header_row or 0) - 1] = False
         columns = _date_columns(grid, block, dated, filled, options, bare_numbers)
         across = _date_row(dated, filled, options, bare_numbers and bool(columns))
         if across is not None:
             later, columns = rows > top[across], np.flatnonzero(dated[across]).tolist()
-            return Table(grid, options, rows[~later], rows[later], columns, True, bare_numbers)
+            return Table(grid, options, rows[~later], rows[later], columns, True, columns if bare_numbers else [])
         if columns:
             first = top[_first_data_row(cells, dated, filled, columns, options)]
-            return Table(grid, options, rows[rows < first], rows[rows >= first], columns, False, bare_numbers)
+            beside = [] if given or bare_numbers else numbered_beside(block, filled, columns)
+            numbered = columns if bare_numbers else beside
+            return Table(
+                grid, options, rows[rows < first], rows[rows >= first], columns + beside, False, numbered, parts
+            )
     shown = " | ".join(block[min(1, len(top) - 1), :4])[:80]
     if len(rows) == 1:
         raise NoTable(f"{grid.name} has one row ('{shown}') and no observations.")
@@ -116,16 +158,6 @@ def find_table(grid: Grid, options: ReadingOptions) -> Table:
         f"{grid.name} has no column or row of dates (row {top[1] + 1} reads '{shown}'). "
         'Set `date_format`, `date_column` or `delimiter`, or kind = "entities" for a table without dates.'
     )
-
-
-def _dates_among(cells: pa.Array, options: ReadingOptions, bare_numbers: bool) -> Bools:
-    pattern = options.date_format if options.date_format != "excel" else None
-    decimals = as_mask(pc.match_substring_regex(cells, r"^(-?(\d{0,4}|\d{6,7})[.,]\d+(e0)?|\d{0,3})$"))
-    codes, texts = distinct(cells.filter(~decimals))
-    verdicts = [formatted(t, pattern) is not None if pattern else is_date(t, bare_numbers=bare_numbers) for t in texts]
-    dated = np.zeros(len(cells), dtype=bool)
-    dated[~decimals] = np.array(verdicts, dtype=bool)[codes]
-    return dated
 
 
 def _date_columns(
@@ -137,27 +169,7 @@ def _date_columns(
     if options.date_column is not None:
         named = _column(grid, np.vectorize(as_written, otypes=[object])(block), options.date_column, "date_column")
         return [named] if dated[:, named].any() else []
-    ranks = {}
-    for c in np.flatnonzero(dated.any(axis=0)).tolist():
-        first, last = np.flatnonzero(dated[:, c])[[0, -1]]
-        headings = [words.word(cell) for cell in block[:first, c]]
-        rank = min((words.DATE.index(h) for h in headings if h in words.DATE), default=len(words.DATE))
-        # Up to the last date only, since a footer or a second table may follow.
-        solid = dated[:, c].sum() > 0.6 * filled[first : last + 1, c].sum()
-        most = dated[:, c].sum() > 0.3 * filled[first:, c].sum() or dated[:, c].sum() >= 20
-        named = rank < len(words.DATE)
-        if solid and (most or named) and (named or not bare_numbers or _counts_days(block[dated[:, c], c], c, filled)):
-            ranks[c] = rank
-    ordered = sorted(ranks, key=lambda c: (ranks[c] == len(words.DATE), c))
-    # ISO dates under "Date" beat their copy under "Time period", but SDMX's own column beats any other.
-    return sorted(ordered, key=lambda c: "TIME_PERIOD" not in "".join(block[:20, c]))
-
-
-def _counts_days(cells: Texts, column: int, filled: Bools) -> bool:
-    """Bare numbers without a telling heading are dates only if they lead the table and run one way."""
-    steps = np.diff([float(cell) for cell in cells])
-    leads = column == np.argmax(filled.any(axis=0))
-    return bool(leads and len(steps) >= 2 and ((steps >= 0).all() or (steps <= 0).all()))
+    return date_columns(block, dated, filled, bare_numbers)
 
 
 def _date_row(dated: Bools, filled: Bools, options: ReadingOptions, outranked: bool) -> int | None:

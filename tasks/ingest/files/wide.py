@@ -8,17 +8,18 @@ from ...errors import SourceError
 from ...text import listing
 from . import words
 from .columns import Contents
+from .date_parts import side_by_side
+from .fields import field_of, of_the_kind, preferred
 from .grid import Texts
 from .layout import Layout
+from .rating_columns import current
 from .table import Table
-
-_FIELDS = (*words.CLOSE, *words.OTHER_FIELD)
 
 
 def wide_layout(table: Table, contents: Contents) -> Layout:
     columns = _value_columns(table, contents)
-    paired = _is_paired(table, columns)
-    dates = {c: max((d for d in table.date_columns if d < c), default=table.date_columns[0]) for c in columns}
+    dates = _own_dates(table, columns)
+    paired = table.options.layout == "paired" if table.options.layout else len(set(dates.values())) > 1
     dates = dates if paired else dict.fromkeys(columns, table.date_columns[0])
     header = table.header.copy()
     if paired:  # a ticker stands over its date column
@@ -33,6 +34,10 @@ def wide_layout(table: Table, contents: Contents) -> Layout:
     elif table.options.value_column:
         wanted = [table.column(name, "value_column") for name in table.options.value_column]
         chosen = {c: name for c, name in chosen.items() if c in wanted}
+    elif table.options.kind == "rating":
+        chosen = {c: chosen[c] for c in current(table, chosen)}
+    else:
+        chosen = {c: chosen[c] for c in of_the_kind(table, chosen)}
     layout.columns, layout.column_names = list(chosen), [_without_title(name) for name in chosen.values()]
     layout.date_columns = [dates[c] for c in chosen]
     layout.aliases = {name: list(header[:, c]) for c, name in zip(chosen, layout.column_names, strict=True)}
@@ -45,7 +50,10 @@ def _value_columns(table: Table, contents: Contents) -> list[int]:
     for c in range(grid.width):
         headed = bool((table.header[:, c] != "").any())
         flags = headed and any(map(words.is_flag, table.header[:, c]))
-        if c in table.date_columns or (not table.headings[c] and c < min(table.date_columns)):
+        if c in table.date_columns or c in table.calendar_columns:
+            continue
+        if not table.headings[c] and c < min(table.date_columns):
+            table.left_out[c] = "no heading, and before the dates: taken for row numbers"
             continue
         if contents.values[c] or (headed and not contents.texts[c] and not flags):
             columns.append(c)
@@ -61,11 +69,30 @@ def _value_columns(table: Table, contents: Contents) -> list[int]:
     return sorted(columns)
 
 
-def _is_paired(table: Table, columns: list[int]) -> bool:
-    """Values follow each of several date columns."""
-    if table.options.layout is not None:
-        return table.options.layout == "paired"
-    return len({max((d for d in table.date_columns if d < c), default=-1) for c in columns} - {-1}) > 1
+def _own_dates(table: Table, columns: list[int]) -> dict[int, int]:
+    """Each column's dates: the nearest to its left, within its own table where blank columns set tables apart."""
+    dated = sorted(table.date_columns)
+    if len(dated) == 1:
+        return dict.fromkeys(columns, dated[0])
+    rows = np.concatenate([table.above[-2:], table.rows[:50]])
+    block = table.grid.block(rows)
+    block[0, [*columns, *dated]] = "used"
+    owners = {}
+    for run in side_by_side(block):
+        own = [d for d in dated if d in run] or dated
+        values = sorted(set(run) & set(columns))
+        # Dates that stand together are one date in two spellings.
+        best = {d: next(e for e in table.date_columns if e in own and _together(d, e, values)) for d in own}
+        trailing = bool(values) and values[0] < own[0] and values[-1] < own[-1]
+        for c in values:
+            nearest = min(d for d in own if d > c) if trailing else max((d for d in own if d < c), default=own[0])
+            owners[c] = best[nearest]
+    return owners
+
+
+def _together(first: int, second: int, values: list[int]) -> bool:
+    low, high = sorted((first, second))
+    return high - low <= 2 and not any(c in values for c in range(low, high))
 
 
 def _names_and_fields(table: Table, header: Texts, columns: list[int]) -> tuple[list[str], list[str] | None]:
@@ -92,6 +119,7 @@ def _names_and_fields(table: Table, header: Texts, columns: list[int]) -> tuple[
         # Under the fields, a row is one of units unless it says otherwise or pandas' lone "Date" follows it.
         tickers_below = labels[-1] in words.DATE and not cells[-1].any()
         unlabelled = [label in ("", words.word(row[0])) for label, row in zip(labels, cells, strict=True)]
+        above = [r for r in name_rows if r < field_rows[0] and (labels[r] in words.DATE or _all_differ(cells[r]))]
         name_rows = [
             r
             for r in name_rows
@@ -99,7 +127,11 @@ def _names_and_fields(table: Table, header: Texts, columns: list[int]) -> tuple[
         ]
         if name_rows:
             return _filled_right(cells[name_rows[-1]]), _filled_right(cells[field_rows[-1]])
-        if sum(words.word(field) in words.OTHER_FIELD for field in fields) >= 2:
+        if above and _all_differ(cells[above[-1]]) and not _are_quotes(fields):
+            return list(cells[above[-1]]), None
+        if above and labels[above[-1]] in words.DATE and cells[above[-1], 0]:
+            return _filled_right(cells[above[-1]]), fields
+        if _are_quotes(fields):
             return [""] * len(columns), fields
         name_rows = field_rows
     names = _best_names(table, cells, name_rows, labels, columns)
@@ -110,8 +142,17 @@ def _names_and_fields(table: Table, header: Texts, columns: list[int]) -> tuple[
 
 
 def _are_fields(row: Texts) -> bool:
-    given = [words.word(cell) for cell in row if cell]
-    return any(word in words.CLOSE for word in given) and sum(word in _FIELDS for word in given) > 0.6 * len(given)
+    given = [field_of(cell) for cell in row if cell]
+    return any(word in words.CLOSE for word in given) and sum(word in words.FIELDS for word in given) > 0.6 * len(given)
+
+
+def _are_quotes(fields: list[str]) -> bool:
+    """Open, high, low and the like, of one security."""
+    return sum(words.word(field) in words.OTHER_FIELD for field in fields) >= 2
+
+
+def _all_differ(row: Texts) -> bool:
+    return len(set(row) - {""}) == len(row)
 
 
 def _filled_right(row: Texts) -> list[str]:
@@ -120,10 +161,11 @@ def _filled_right(row: Texts) -> list[str]:
 
 
 def _best_names(table: Table, cells: Texts, rows: list[int], labels: list[str], columns: list[int]) -> list[str]:
-    def merit(r: int) -> tuple[int, bool, bool, bool, int]:
+    def merit(r: int) -> tuple[int, bool, bool, bool, bool, int]:
         unlabelled = labels[r] == ""
         return (
             len(set(cells[r]) - {""}),
+            not all(map(words.is_field_code, cells[r])),
             labels[r] in words.NAME_ROW,
             labels[r] in words.DATE,
             unlabelled,
@@ -148,14 +190,17 @@ def _best_names(table: Table, cells: Texts, rows: list[int], labels: list[str], 
 
 
 def _one_field_each(table: Table, columns: dict[int, tuple[str, str]], layout: Layout) -> dict[int, str]:
-    """The adjusted close if there is one, or the fields that `value_column` names."""
-    wanted = [words.word(str(name)) for name in table.options.value_column]
+    """The fields that `value_column` names, else that of the source's kind, else the close, adjusted if possible."""
+    wanted = [
+        field_of(table.headings[table.column(name, "value_column")] if isinstance(name, int) else name)
+        for name in table.options.value_column
+    ]
     by_name: dict[str, dict[str, int]] = {}
     for c, (name, field) in columns.items():
-        by_name.setdefault(name, {}).setdefault(words.word(field), c)
+        by_name.setdefault(name, {}).setdefault(field_of(field), c)
     chosen = {}
     for name, fields in by_name.items():
-        taken = [fields[word] for word in wanted or words.CLOSE if word in fields][: len(wanted) or 1]
+        taken = [fields[word] for word in wanted or preferred(table.options.kind) if word in fields][: len(wanted) or 1]
         for c in taken or ([] if wanted else list(fields.values())):
             parts = name, columns[c][1] if len(taken) != 1 or not name else ""
             chosen[c] = ".".join(part for part in parts if part)
@@ -163,6 +208,7 @@ def _one_field_each(table: Table, columns: dict[int, tuple[str, str]], layout: L
         known = listing(dict.fromkeys(field for _, field in columns.values()), 12)
         raise SourceError(f"{table.grid.name} has no field that `value_column` names. It has: {known}.")
     layout.description += f", taking {listing(dict.fromkeys(columns[c][1] for c in chosen))}"
+    table.left_out |= dict.fromkeys(columns.keys() - chosen.keys(), "another field (`value_column` chooses it)")
     layout.unnamed = list(by_name) == [""] and len(chosen) == 1
     layout.kind = "price" if len(chosen) < len(columns) else None
     return dict(sorted(chosen.items()))
