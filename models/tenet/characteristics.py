@@ -1,20 +1,23 @@
 """Firm characteristics (section 3.1) from quarterly balance sheets."""
 
-from typing import Literal
+from collections.abc import Iterable
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
+from ..core.dates import as_dates, day_name
 from ..core.errors import InputError, OptionError
 from ..core.frames import checked_frame
 
 Interpolation = Literal["last", "cubic"]
 PUBLICATION_LAG = 45  # days
 STALE_AFTER = pd.Timedelta(days=400)  # long enough for annual accounts
+LOOKS_AHEAD = "looks_ahead"  # the key in a frame's `attrs` by which a model knows to say so
 
 
 def firm_characteristics(
-    dates: pd.DatetimeIndex,
+    dates: Iterable[Any],
     *,
     assets: pd.DataFrame | None = None,
     equity: pd.DataFrame | None = None,
@@ -25,35 +28,66 @@ def firm_characteristics(
     publication_lag: int = PUBLICATION_LAG,
     interpolation: Interpolation = "last",
 ) -> dict[str, pd.DataFrame]:
-    """Those of leverage, maturity_mismatch, market_to_book and size that the items allow, on `dates`.
+    """The firm characteristics of TENET's section 3.1, as they were known on each date.
 
-    Each item has a column per firm and is dated by the end of its quarter. Liabilities default to assets
-    less equity. A ratio is missing while its denominator is not positive.
+    Each item has a column per firm, and is dated by the end of its quarter or by the quarter itself.
+
+    Parameters
+    ----------
+    dates : pandas.Index or list
+        The returns' dates, in any spelling that the models read.
+    assets, equity : pandas.DataFrame, optional
+        Total assets and book equity.
+    liabilities : pandas.DataFrame, optional
+        The default is assets less equity.
+    short_term_debt, cash : pandas.DataFrame, optional
+        Both are needed for the maturity mismatch.
+    market_cap : pandas.DataFrame, optional
+        Market values, which are known on their own date.
+    publication_lag : int
+        The days from a balance sheet's date until it is known.
+    interpolation : {"last", "cubic"}
+        The last published value, or the paper's spline, which looks ahead.
+
+    Returns
+    -------
+    dict of str to pandas.DataFrame
+        Those of `leverage`, `maturity_mismatch`, `market_to_book` and `size` that the items allow. A ratio is missing
+        while its denominator is not positive.
+
+    References
+    ----------
+    Härdle, Wang and Yu, "TENET: Tail-Event driven NETwork risk", section 3.1.
     """
+    rows = _checked_dates(dates)
 
-    def known(item: pd.DataFrame) -> pd.DataFrame:
-        return as_published(item, dates, publication_lag, interpolation)
+    def known(item: pd.DataFrame, what: str) -> pd.DataFrame:
+        return as_published(_dated(item, what), rows, publication_lag, interpolation)
 
     found = {}
     if equity is not None:
-        book = known(equity).where(lambda values: values > 0)
+        equity = _dated(equity, "equity")
+        book = _positive(known(equity, "equity"))
         if assets is not None:
-            found["leverage"] = known(assets) / book
+            assets = _dated(assets, "assets")
+            found["leverage"] = known(assets, "assets") / book
             liabilities = assets - equity if liabilities is None else liabilities
         if market_cap is not None:
-            found["market_to_book"] = latest(market_cap, dates).where(lambda values: values > 0) / book
+            found["market_to_book"] = _positive(latest(_dated(market_cap, "market_cap"), rows)) / book
         found["size"] = np.log(book)
     if short_term_debt is not None or cash is not None:
         if short_term_debt is None or cash is None or liabilities is None:
             raise OptionError("Maturity mismatch needs short_term_debt, cash, and liabilities or assets and equity.")
-        owed = known(liabilities).where(lambda values: values > 0)
-        found["maturity_mismatch"] = (known(short_term_debt) - known(cash)) / owed
+        uncovered = known(short_term_debt, "short_term_debt") - known(cash, "cash")
+        found["maturity_mismatch"] = uncovered / _positive(known(liabilities, "liabilities"))
     if not found:
         raise OptionError("No characteristic follows from these items. Give equity, or short_term_debt and cash.")
+    for frame in found.values():
+        frame.attrs[LOOKS_AHEAD] = interpolation == "cubic"
     return found
 
 
-def as_published(item: pd.DataFrame, dates: pd.DatetimeIndex, lag: int, interpolation: Interpolation) -> pd.DataFrame:
+def as_published(item: pd.DataFrame, dates: pd.Index, lag: int, interpolation: Interpolation) -> pd.DataFrame:
     """The last value published `lag` days after its date. "cubic" is the paper's spline, which looks ahead."""
     if interpolation not in ("last", "cubic"):
         raise OptionError(f"interpolation must be 'last' or 'cubic', not {interpolation!r}.")
@@ -65,28 +99,45 @@ def as_published(item: pd.DataFrame, dates: pd.DatetimeIndex, lag: int, interpol
     from scipy.interpolate import CubicSpline
 
     values = latest(item, dates)
+    days = _last_days(dates, "The returns")
     for name in item:
         seen = item[name].dropna()
         if len(seen) > 1:
-            between = (dates >= seen.index[0]) & (dates <= seen.index[-1]) & values[name].notna()
+            between = (days >= seen.index[0]) & (days <= seen.index[-1]) & values[name].notna()
             spline = CubicSpline((seen.index - seen.index[0]).days, seen.to_numpy())
-            values.loc[between, name] = spline((dates[between] - seen.index[0]).days)
+            values.loc[between, name] = spline((days[between] - seen.index[0]).days)
+    values.attrs[LOOKS_AHEAD] = True
     return values
 
 
-def latest(item: pd.DataFrame, dates: pd.DatetimeIndex) -> pd.DataFrame:
+def latest(item: pd.DataFrame, dates: pd.Index) -> pd.DataFrame:
     """Each column's last value on or before each date, unless it is stale."""
-    if not isinstance(dates, pd.DatetimeIndex):
-        raise InputError("Balance sheets and market caps can be matched only to rows indexed by date.")
+    days = _last_days(dates, "To be matched to balance sheets or market caps, the returns")
     item = _dated(item)
-    columns = {name: item[name].dropna().reindex(dates, method="ffill", tolerance=STALE_AFTER) for name in item}
-    return pd.DataFrame(columns, index=dates)
+    columns = {name: item[name].dropna().reindex(days, method="ffill", tolerance=STALE_AFTER) for name in item}
+    return pd.DataFrame(columns, index=days).set_axis(dates)
 
 
-def _dated(item: pd.DataFrame) -> pd.DataFrame:
-    item = checked_frame(item, "A balance-sheet item or market cap", least_columns=1)
-    if isinstance(item.index, pd.PeriodIndex):
-        return item.set_axis(item.index.to_timestamp(how="end").normalize())
-    if not isinstance(item.index, pd.DatetimeIndex):
-        raise InputError("Balance-sheet items and market caps must be indexed by date or by period.")
-    return item
+def _checked_dates(dates: Iterable[Any]) -> pd.Index:
+    labels = pd.Index(dates).dropna()
+    rows = as_dates(labels[labels.astype(str).str.strip() != ""], "dates")
+    if rows.has_duplicates:
+        raise InputError(f"dates holds {day_name(rows[rows.duplicated()][0])} twice. Keep one.")
+    return rows
+
+
+def _dated(item: pd.DataFrame, what: str = "A balance-sheet item or market cap") -> pd.DataFrame:
+    item = checked_frame(item, what, least_columns=1)
+    return item.set_axis(_last_days(item.index, what))
+
+
+def _last_days(labels: pd.Index, what: str) -> pd.DatetimeIndex:
+    if isinstance(labels, pd.PeriodIndex):
+        return labels.to_timestamp(how="end").normalize()
+    if not isinstance(labels, pd.DatetimeIndex):
+        raise InputError(f"{what} must be indexed by date or by period.")
+    return labels
+
+
+def _positive(values: pd.DataFrame) -> pd.DataFrame:
+    return values.where(values > 0)

@@ -22,7 +22,8 @@ def against_the_system(
 
     # One design per firm. The lasso's solver, unpenalised, starts up faster than the general one.
     basis, triangle = np.linalg.qr(design)
-    unexplained, where = returns - basis @ (basis.T @ returns), np.linalg.solve(triangle.T, point)
+    unexplained = returns - basis @ (basis.T @ returns)
+    where = np.linalg.solve(triangle.T, point)
     surprise = var - where @ (basis.T @ returns)
     slopes, covar = np.zeros((2, len(var)))
     for firm, own in enumerate(unexplained.T):

@@ -2,12 +2,18 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from ..core.arrays import Floats, Ints
+from ..core.summary import Result, Summary
 from ..quantreg.highs import solve_with_highs
 from . import path
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
 
 _JITTER = 1e-11  # relative to the typical response
 _GAP = 1e-10  # accepted duality gap, relative to the empty fit's loss
@@ -34,23 +40,53 @@ class Regressors:
 
 
 @dataclass(frozen=True)
-class QuantileLassoPath:
-    """Minimisers of (sum of check losses + penalty × |coefficients|₁), by falling penalty."""
+class QuantileLassoPath(Result):
+    """Minimisers of (sum of check losses + penalty × sum of absolute coefficients), by falling penalty.
+
+    Attributes
+    ----------
+    penalties : numpy.ndarray
+        The penalty at which each point was found.
+    knots : numpy.ndarray
+        Each point stays optimal down to this penalty.
+    intercepts : numpy.ndarray
+        One for each point.
+    coefficients : numpy.ndarray
+        A row per point and a column per regressor.
+    losses : numpy.ndarray
+        Each point's sum of check losses.
+    fallbacks : int
+        The number of points that HiGHS solved.
+    """
 
     penalties: Floats
-    knots: Floats  # each point stays optimal down to this penalty
+    knots: Floats
     intercepts: Floats
-    coefficients: Floats  # (points, p)
+    coefficients: Floats
     losses: Floats
-    fallbacks: int  # points that HiGHS solved
+    fallbacks: int
 
     @property
     def terms(self) -> Ints:
+        """Each point's number of coefficients that are not zero."""
         return np.asarray(np.count_nonzero(self.coefficients, axis=1))
 
     @property
     def objectives(self) -> Floats:
+        """Each point's loss with its penalty."""
         return np.asarray(self.losses + self.penalties * np.abs(self.coefficients).sum(axis=1))
+
+    def summary(self) -> Summary:
+        table = pd.DataFrame({"optimal down to": self.knots, "terms": self.terms, "loss": self.losses})
+        facts = {"Points": len(table), "Solved by HiGHS": self.fallbacks}
+        return Summary("Quantile lasso path", facts, {"By point": table})
+
+    def _figure(self) -> "Figure":
+        from ..plotting.charts import lines
+        from ..plotting.figures import largest
+
+        table = pd.DataFrame(self.coefficients, index=self.knots).add_prefix("regressor ")
+        return lines(largest(table), "coefficient", x_title="penalty")
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,8 @@ class Link:
 
     def at(self, points: Floats, omitted: Ints | None = None) -> Floats:
         """Three rows: the link, its slope and the bandwidth at each point. Sorted points are fastest."""
-        n, out = len(self.index), np.empty((3, len(points)))
+        n = len(self.index)
+        out = np.empty((3, len(points)))
         omitted = np.full(len(points), -1) if omitted is None else omitted
         settings = self.neighbours, self.bandwidth, out, np.empty((3, n))
         local_lines(self.index, self.response, _noise(n), self.quantile, points, omitted, *settings)
@@ -57,11 +58,14 @@ class Link:
 
         A fitted index puts several observations exactly on the link, so the tail's own spacings can be zero.
         """
-        n, tau, normal = len(self.index), self.quantile, NormalDist()
+        n = len(self.index)
+        tau = self.quantile
+        normal = NormalDist()
         residuals = self.response - self.at(self.index, np.arange(n))[0]
         z = normal.inv_cdf(tau)
         hall_sheather = (1.96**2 * 1.5 * normal.pdf(z) ** 2 / (2 * z**2 + 1) / n) ** (1 / 3)
-        low, high = max(tau - hall_sheather, 0.0), min(tau + hall_sheather, 1.0)
+        low = max(tau - hall_sheather, 0.0)
+        high = min(tau + hall_sheather, 1.0)
         lowest, lower, upper, highest = np.quantile(residuals, [low, 0.25, 0.75, high])
         return float(max((highest - lowest) / (high - low), (upper - lower) / 1.349 / normal.pdf(z)))
 
@@ -73,9 +77,12 @@ def fixed_link(index: Floats, response: Floats, quantile: float, bandwidth: floa
 
 def nearest_neighbour_link(index: Floats, y: Floats, quantile: float, neighbours: int | None) -> tuple[Link, float]:
     """The link and its mean leave-one-out loss. With no `neighbours`, that loss chooses them, or a straight line."""
-    order, n = np.argsort(index, kind="stable"), len(index)
-    index, y = index[order], y[order]
-    span, shares = float(index[-1] - index[0]), (round(share * n) for share in _NEIGHBOUR_SHARES)
+    n = len(index)
+    order = np.argsort(index, kind="stable")
+    index = index[order]
+    y = y[order]
+    span = float(index[-1] - index[0])
+    shares = (round(share * n) for share in _NEIGHBOUR_SHARES)
     counts = [neighbours] if neighbours else [0, *(count for count in shares if count >= _FEWEST_NEIGHBOURS)]
     links = [Link(index, y, quantile, count, span / n if count else _STRAIGHT * span) for count in counts]
     rows = spread_over(n, _MOST_VALIDATED)

@@ -18,15 +18,37 @@ FEWEST_ROWS = 12
 
 @dataclass(frozen=True)
 class SingleIndexMethod:
-    """`recipe="authors"` follows the authors' R scripts, and takes none of the other settings."""
+    """How TENET's single-index regressions are estimated.
+
+    Parameters
+    ----------
+    recipe : {"paper", "authors"}
+        "authors" follows the authors' R scripts, and takes none of the other settings.
+    penalty : {"lasso", "scad"}
+        The penalty on the direction.
+    criterion : {"bic", "gcv"}
+        What chooses the penalty's size. "gcv" selects more terms.
+    neighbours : int, optional
+        The bandwidth is half the distance to this many neighbours. The default cross-validates it.
+    max_terms : int, optional
+        The most regressors in one fit. The default is n / log n.
+    max_iterations : int
+        The most alternations between link and direction.
+    pilot_rows : int
+        The starting fit's quantile moves inwards until this many rows lie beyond it.
+
+    References
+    ----------
+    Härdle, Wang and Yu, "TENET: Tail-Event driven NETwork risk", equation 20.
+    """
 
     recipe: Recipe = "paper"
     penalty: Penalty = "lasso"
     criterion: Criterion = "bic"
-    neighbours: int | None = None  # of the bandwidth; None cross-validates
-    max_terms: int | None = None  # None is n / log n
+    neighbours: int | None = None
+    max_terms: int | None = None
     max_iterations: int = 10
-    pilot_rows: int = 12  # the starting fit's quantile moves inwards until this many rows lie beyond it
+    pilot_rows: int = 12
 
     def __post_init__(self) -> None:
         for name, choices in (("recipe", Recipe), ("penalty", Penalty), ("criterion", Criterion)):

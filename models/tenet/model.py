@@ -6,32 +6,66 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats
 from ..core.dates import label_in
 from ..core.errors import InputError, OptionError
-from ..core.frames import aligned_factors, checked_changes, checked_frame
+from ..core.frames import aligned_factors, checked_changes
+from ..core.losses import Losses, Tail, oriented
 from ..core.model import Model
-from ..core.rank import independent_columns
-from ..core.screening import screen
-from ..core.settings import check_quantile
+from ..core.noise import NoiseFloor
+from ..core.settings import check_quantile, require_count
+from ..core.uncertainty import LEVEL, Uncertainty, check_level
 from ..core.windows import Step, Windows, over_windows
-from .characteristics import latest
+from . import bands, placebo
+from .cutting import Cut, Sample
+from .firms import aligned_characteristics, aligned_sizes
 from .method import FEWEST_ROWS, SingleIndexMethod
 from .regressions import SingleIndexFit
-from .results import LAYERS, RollingTenetFit, TenetFit
+from .results import LAYERS, Layer, RollingTenetFit, TenetFit
 from .settings import DEFAULT, QUANTILE, TenetSettings
-from .window import Window
-
-_ABSENT = "absent: no value on some days"
 
 
 class Tenet(Model):
     """Each firm's tail, given the other firms' returns, lagged factors and its own lagged characteristics.
 
-    `returns` has a column per firm. `characteristics` maps a name to a frame like `returns`, as from
-    `firm_characteristics`. `sizes` is market caps by date and firm, or a fixed size per firm. `system` is
-    the return for Adrian and Brunnermeier's measures; the default is the firms' size-weighted mean.
-    `factor_lag=0` is for factors and characteristics that are already lagged.
+    Parameters
+    ----------
+    returns : pandas.DataFrame
+        A row per date and a column per firm. There may be more firms than rows.
+    factors : pandas.DataFrame, optional
+        Macro state variables on the same dates.
+    characteristics : mapping of str to pandas.DataFrame, optional
+        Frames like `returns`, as from `firm_characteristics`.
+    sizes : pandas.DataFrame or pandas.Series, optional
+        Market caps by date and firm, or a fixed size per firm. SRR and SRE need them.
+    system : pandas.Series, optional
+        The return for Adrian and Brunnermeier's measures. The default is the firms' size-weighted mean.
+    method : SingleIndexMethod, optional
+        How the single-index regressions are estimated.
+    factor_lag : {0, 1}
+        0 is for factors and characteristics that are already lagged.
+    standardise : bool
+        Give all returns the same spread before selection. Otherwise volatile firms are chosen more often.
+    dead_after : int
+        A firm whose return is zero for this many observations leaves the network.
+    losses : str or mapping, optional
+        The tail in which the firms lose ("lower" or "upper") or their kind, such as "cds", for all or by firm. If they
+        differ, those that lose in the upper tail are negated. The default is the lower tail.
+    system_loss : str, optional
+        The same for `system`, which is negated if it loses in the other tail than the firms.
+
+    References
+    ----------
+    Härdle, Wang and Yu, "TENET: Tail-Event driven NETwork risk".
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd
+    >>> from spillnet.models import Tenet
+    >>> returns = pd.DataFrame(np.random.default_rng(0).normal(size=(150, 5)), columns=list("ABCDE"))
+    >>> returns["A"] *= 3
+    >>> returns[["B", "C"]] += returns[["A"]].to_numpy()
+    >>> Tenet(returns).fit(0.05).single_index.nodes["out"].idxmax()
+    'A'
     """
 
     def __init__(
@@ -46,28 +80,28 @@ class Tenet(Model):
         factor_lag: int = DEFAULT.factor_lag,
         standardise: bool = DEFAULT.standardise,
         dead_after: int = DEFAULT.dead_after,
+        losses: Losses | None = None,
+        system_loss: str | None = None,
     ) -> None:
         settings = TenetSettings.checked(factor_lag=factor_lag, standardise=standardise, dead_after=dead_after)
         notes: list[str] = []
-        super().__init__(checked_changes(returns, "returns", notes), notes)
-        self.returns = self.data
-        rows, firms = self.returns.index, self.returns.columns
-        self.factors = aligned_factors(factors, rows, notes)
-        self.characteristics = {
-            name: _by_firm(checked_frame(frame, name, least_columns=1, notes=notes), firms, name).reindex(rows)
-            for name, frame in (characteristics or {}).items()
-        }
-        self.sizes = None if sizes is None else _sizes_by_row(sizes, rows, firms)
-        self.system = (
-            None if system is None else aligned_factors(system, rows, notes, "the system's returns").iloc[:, 0]
-        )
+        turned = oriented(checked_changes(returns, "returns", notes), losses, "lower")
+        notes += turned.notes
+        self.loss_tail = turned.tail
+        self._losses_known = losses is not None
+        self.returns = turned.data
+        self.factors = aligned_factors(factors, self.returns.index, notes)
+        self.characteristics = aligned_characteristics(characteristics or {}, self.returns, notes)
+        self.sizes = None if sizes is None else aligned_sizes(sizes, self.returns, notes)
+        self.system = None if system is None else _system(system, system_loss, self.returns.index, turned.tail, notes)
+        super().__init__(self.returns, notes)
         self.method = method or SingleIndexMethod()
         self.factor_lag = settings.factor_lag
         self.standardise = settings.standardise
         self.dead_after = settings.dead_after
         if standardise and self.method.recipe == "authors":
             raise OptionError('recipe = "authors" leaves returns unscaled. Remove it, or standardise.')
-        names = pd.Index([*firms, *self.factors, *self.characteristics])
+        names = pd.Index([*self.returns, *self.factors, *self.characteristics])
         if names.has_duplicates:
             raise OptionError(
                 f"{names[names.duplicated()][0]!r} is among more than one of the returns, factors and "
@@ -75,38 +109,205 @@ class Tenet(Model):
             )
 
     def fit(self, quantile: float = QUANTILE, *, end: Any = None, window: int | None = None) -> TenetFit:
-        """The `window` rows up to the date `end`. The defaults give the whole sample."""
+        """The three steps on one window, which by default is the whole sample.
+
+        Parameters
+        ----------
+        quantile : float
+            Between 0 and 1. Losses lie in the model's `loss_tail`.
+        end : date, optional
+            The window's last date. The default is the sample's.
+        window : int, optional
+            The observations up to `end`, the one lost to the lag included. The default is all of them.
+
+        Returns
+        -------
+        TenetFit
+            VaR, CoVaR and both networks.
+        """
         return self.fit_window(self._span(end, window), quantile)
 
     def rolling(self, quantile: float = QUANTILE, *, window: int, step: Step = 1) -> RollingTenetFit:
-        """`window` counts the row lost to the lag. Each window is fitted on its own."""
+        """`fit` on rolling windows, each on its own.
+
+        Parameters
+        ----------
+        quantile : float
+            Between 0 and 1. Losses lie in the model's `loss_tail`.
+        window : int
+            The observations in each window, the one lost to the lag included.
+        step : int or "month"
+            The rows from one window to the next, or each finished month's last row.
+
+        Returns
+        -------
+        RollingTenetFit
+            The fits by date, with their backtests.
+        """
         fits, failures = over_windows(lambda one: self.fit_window(one, quantile), self.windows(window, step))
         return RollingTenetFit(quantile, fits, failures, self.returns)
 
     def regression(
         self, firm: Hashable, quantile: float = QUANTILE, *, end: Any = None, window: int | None = None
     ) -> SingleIndexFit:
-        """One firm's single-index fit in the same window as `fit`, with its link function and bands."""
+        """One firm's single-index regression, as `fit` makes it.
+
+        Parameters
+        ----------
+        firm : Hashable
+            A column of the returns.
+        quantile : float
+            Between 0 and 1. Losses lie in the model's `loss_tail`.
+        end : date, optional
+            The window's last date. The default is the sample's.
+        window : int, optional
+            The observations up to `end`, the one lost to the lag included. The default is all of them.
+
+        Returns
+        -------
+        SingleIndexFit
+            Its direction and its link function.
+        """
         if firm not in self.returns:
             raise OptionError(f"There is no firm {firm!r} among the returns' columns.")
-        data, excluded, _ = self._window(self._span(end, window))
-        if firm in excluded:
-            raise InputError(f"{firm} is not in this window's network ({excluded[str(firm)]}).")
-        return data.regression(data.returns.columns.get_loc(firm), check_quantile(quantile))
+        cut = self._cut(self._span(end, window))
+        if firm in cut.excluded:
+            raise InputError(f"{firm} is not in this window's network ({cut.excluded[firm]}).")
+        return cut.window.regression(cut.window.returns.columns.get_loc(firm), check_quantile(quantile))
+
+    def floors(
+        self,
+        quantile: float = QUANTILE,
+        *,
+        end: Any = None,
+        window: int | None = None,
+        seed: int = 0,
+        draws: int | None = None,
+    ) -> dict[Layer, NoiseFloor]:
+        """What the networks would be if the firms moved together only through the market.
+
+        Parameters
+        ----------
+        quantile : float
+            Between 0 and 1. Losses lie in the model's `loss_tail`.
+        end : date, optional
+            The window's last date. The default is the sample's.
+        window : int, optional
+            The observations up to `end`, the one lost to the lag included. The default is all of them.
+        seed : int
+            The same seed gives the same floor.
+        draws : int, optional
+            The placebo copies, at least 4. From fewer than 19, the draws are made by recombining the firms' rows.
+            The default is 100 / firms, within those limits.
+
+        Returns
+        -------
+        dict of str to NoiseFloor
+            By layer. `sent` is in `sre` if there are sizes, and otherwise in `out`.
+        """
+        data = self._cut(self._span(end, window)).window
+        copies = placebo.default_copies(data.returns.shape[1]) if draws is None else draws
+        require_count("draws", copies, placebo.FEWEST_COPIES)
+        return dict(zip(LAYERS, placebo.floors(data, check_quantile(quantile), copies, seed), strict=True))
 
     def noise_floor(
-        self, quantile: float = QUANTILE, *, end: Any = None, window: int | None = None, seed: int = 0
+        self,
+        quantile: float = QUANTILE,
+        *,
+        end: Any = None,
+        window: int | None = None,
+        seed: int = 0,
+        draws: int | None = None,
     ) -> pd.DataFrame:
-        """By layer, the `mean` and `p95` of the total that unrelated firms with these same returns would have."""
-        floors = self._window(self._span(end, window))[0].noise_floor(check_quantile(quantile), seed)
-        return pd.DataFrame(floors, index=list(LAYERS), columns=["mean", "p95"])
+        """The totals that the market alone would give: `floors`, as a table.
+
+        Parameters
+        ----------
+        quantile : float
+            Between 0 and 1. Losses lie in the model's `loss_tail`.
+        end : date, optional
+            The window's last date. The default is the sample's.
+        window : int, optional
+            The observations up to `end`, the one lost to the lag included. The default is all of them.
+        seed : int
+            The same seed gives the same floor.
+        draws : int, optional
+            The placebo copies, at least 4. From fewer than 19, the draws are made by recombining the firms' rows.
+            The default is 100 / firms, within those limits.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By layer, the total's `mean`, `p95` and `median`. Its `attrs["null"]` says what the placebo copies lack.
+        """
+        floors = self.floors(quantile, end=end, window=window, seed=seed, draws=draws)
+        figures = [(floor.draws.mean(), floor.p95, floor.median) for floor in floors.values()]
+        table = pd.DataFrame(figures, index=list(floors), columns=["mean", "p95", "median"])
+        table.attrs["null"] = placebo.NULL
+        return table
+
+    def uncertainty(
+        self,
+        quantile: float = QUANTILE,
+        *,
+        end: Any = None,
+        window: int | None = None,
+        level: float = LEVEL,
+        draws: int | None = None,
+        seed: int = 0,
+    ) -> Uncertainty:
+        """How much the single-index network moves from sample to sample, by refitting it on halves of the rows.
+
+        Parameters
+        ----------
+        quantile : float
+            Between 0 and 1. Losses lie in the model's `loss_tail`.
+        end : date, optional
+            The window's last date. The default is the sample's.
+        window : int, optional
+            The observations up to `end`, the one lost to the lag included. The default is all of them.
+        level : float
+            The bands' nominal coverage.
+        draws : int, optional
+            The halves, at least 10. The default is 20, or 10 for a window of over 10,000 returns.
+        seed : int
+            The same seed gives the same bands.
+
+        Returns
+        -------
+        Uncertainty
+            Bands for the estimator's own average. `to` is `sre` if there are sizes, and otherwise `out`.
+        """
+        span = self._span(end, window)
+        needed = 2 * self._rows_needed(span.size)[0] - self.factor_lag
+        if span.size < needed:
+            raise InputError(f"Bands refit half of the {span.size} observations, and need at least {needed}.")
+        data = self._cut(span).window
+        halves = bands.default_halves(data) if draws is None else draws
+        require_count("draws", halves, bands.FEWEST_HALVES)
+        return bands.uncertainty(data, check_quantile(quantile), check_level(level), halves, seed)
 
     def fit_window(self, window: Windows, quantile: float = QUANTILE) -> TenetFit:
-        """`fit` on one of `windows`."""
+        """`fit` on one of `windows`.
+
+        Parameters
+        ----------
+        window : Windows
+            A single window.
+        quantile : float
+            Between 0 and 1. Losses lie in the model's `loss_tail`.
+
+        Returns
+        -------
+        TenetFit
+            VaR, CoVaR and both networks.
+        """
         quantile = check_quantile(quantile)
-        data, excluded, dropped = self._window(window)
-        risk, single_index, linear = data.fit(quantile)
-        return TenetFit(window.date, quantile, risk, single_index, linear, excluded, dropped, tuple(self.warnings))
+        cut = self._cut(window)
+        risk = cut.window.risk(quantile)
+        layers = cut.window.networks(quantile)
+        warnings = (*self.warnings, *(gains_fitted(quantile, self.loss_tail) if self._losses_known else []))
+        return TenetFit(window.date, quantile, risk, *layers, cut.excluded, cut.dropped, warnings, cut.size_notes)
 
     def _rows_needed(self, rows: int) -> tuple[int, str]:
         factors = self.factors.shape[1]
@@ -119,76 +320,22 @@ class Tenet(Model):
             raise InputError(f"window = {window} is longer than the {count} observations up to {end or 'the end'}.")
         return Windows(self.returns.index, np.array([count - 1]), window or count)
 
-    def _window(self, window: Windows) -> tuple[Window, dict[Any, str], pd.DataFrame]:
-        """The window's data, the series left out of it, and the characteristics left out of single firms."""
-        first, last = int(window.firsts[0]), int(window.ends[0])
-        returns = self.returns.iloc[first + self.factor_lag : last + 1]
-        n, names = len(returns), list(returns)
-        found = screen(returns.to_numpy(), names, np.array([n - 1]), n, dead_after=self.dead_after, combinations=False)
-        active = found.active[0]
-        if active.sum() < 2:
-            raise InputError("fewer than two firms have a complete, varying return")
-        returns = returns.loc[:, active]
-        # With no lag the forecast has only the last row to go on.
-        lagged = np.minimum(np.arange(first, first + n + 1), last)
-        factors = self.factors.to_numpy()[lagged]
-        reasons = _unusable(factors)
-        varying = np.flatnonzero(reasons == "")
-        independent = independent_columns(np.column_stack([np.ones(n), factors[:-1, varying]]))[1:]
-        reasons[varying[~independent]] = "copy: a combination of earlier factors"
-        excluded = dict(zip([*names, *self.factors], [*found.reasons[0], *reasons], strict=True))
-
-        own = np.zeros((len(returns.columns), n + 1, len(self.characteristics)))
-        for position, frame in enumerate(self.characteristics.values()):
-            own[:, :, position] = frame.to_numpy()[lagged][:, active].T
-        why, traits = _unusable(own.transpose(1, 0, 2)), pd.Index(list(self.characteristics))
-        firm, trait = np.nonzero(why != "")
-        dropped = {"firm": returns.columns[firm], "characteristic": traits[trait], "reason": why[firm, trait]}
-
-        sizes = None if self.sizes is None else self.sizes.iloc[first][active]
-        data = Window(
-            returns=returns,
-            factors=factors[:, reasons == ""],
-            characteristics=own,
-            usable=why == "",
-            names=pd.Index([*returns, *self.factors.columns[reasons == ""], *traits]),
-            sizes=sizes,
-            system=self._system(returns, sizes),
-            method=self.method,
-            standardise=self.standardise,
-        )
-        if data.system is None and self.system is not None:
-            excluded[self.system.name or "system"] = _ABSENT
-        return data, {name: reason for name, reason in excluded.items() if reason}, pd.DataFrame(dropped)
-
-    def _system(self, returns: pd.DataFrame, sizes: pd.Series | None) -> Floats | None:
-        if self.system is not None:
-            given = self.system.loc[returns.index].to_numpy()
-            return given if np.isfinite(given).all() else None
-        weights = np.ones(returns.shape[1]) if sizes is None or sizes.isna().all() else sizes.fillna(0).to_numpy()
-        return np.asarray(returns.to_numpy() @ (weights / weights.sum()))
+    def _cut(self, window: Windows) -> Cut:
+        data = (self.returns, self.factors, self.characteristics, self.sizes, self.system)
+        return Sample(*data, self.method, self.factor_lag, self.standardise, self.dead_after).cut(window)
 
 
-def _unusable(values: Floats) -> np.ndarray:
-    """Why each control cannot be used, or "". Rows are the first axis, and the last is the forecast's."""
-    flat = np.ptp(values[:-1], axis=0) <= 1e-9 * np.abs(values[:-1]).max(axis=0)
-    return np.where(np.isnan(values).any(axis=0), _ABSENT, np.where(flat, "constant", "")).astype(object)
+def gains_fitted(quantile: float, tail: Tail) -> list[str]:
+    """A warning if the quantile is not on the side of the losses."""
+    if quantile == 0.5 or (quantile < 0.5) == (tail == "lower"):
+        return []
+    return [
+        f"The series lose in the {tail} tail, so τ = {quantile:g} describes gains. For losses fit {1 - quantile:g}."
+    ]
 
 
-def _by_firm(frame: pd.DataFrame, firms: pd.Index, what: str) -> pd.DataFrame:
-    if not firms.isin(frame.columns).any():
-        raise InputError(f"{what} names none of the firms. Label it like the returns' columns, such as {firms[0]!r}.")
-    return frame.reindex(columns=firms)
-
-
-def _sizes_by_row(sizes: pd.DataFrame | pd.Series, rows: pd.Index, firms: pd.Index) -> pd.DataFrame:
-    if isinstance(sizes, pd.DataFrame):
-        sizes = checked_frame(sizes, "sizes", least_columns=1)
-        by_row = sizes if sizes.index.equals(rows) else latest(sizes, rows)
-    else:
-        fixed = checked_frame(pd.Series(sizes), "sizes", least_columns=1).iloc[:, 0]
-        by_row = pd.DataFrame(np.tile(fixed, (len(rows), 1)), index=rows, columns=fixed.index)
-    by_row = _by_firm(by_row, firms, "sizes")
-    if (negative := (by_row < 0).any()).any():
-        raise InputError(f"The size of {negative.idxmax()} is negative. Sizes are market values.")
-    return by_row.where(by_row > 0)
+def _system(system: pd.Series, loss: str | None, rows: pd.Index, tail: Tail, notes: list[str]) -> pd.Series:
+    given = aligned_factors(system, rows, notes, "the system's returns").iloc[:, [0]]
+    turned = oriented(given, loss, tail, always=True)
+    notes += turned.notes
+    return turned.data.iloc[:, 0]

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from ..core.arrays import Floats
 from ..core.errors import OptionError
 from ..core.summary import Result, Summary
 
@@ -18,11 +19,21 @@ _SMALLEST_CLUSTER = 0.05  # of the firms: a smaller island would take up a clust
 
 @dataclass(frozen=True)
 class TailNetwork(Result):
-    """One layer of one window. Rows are the receiving firms."""
+    """One layer of one TENET window. Rows are the receiving firms.
 
-    gradients: pd.DataFrame  # signed, in the data's own units: the firms first, then factors and characteristics
-    fits: pd.DataFrame  # each firm's `covar`, `lambda`, `terms` and its estimation's status
-    sizes: pd.Series | None  # at the start of the window
+    Attributes
+    ----------
+    gradients : pandas.DataFrame
+        Signed, and in the data's own units. The columns are the firms, then the factors and characteristics.
+    fits : pandas.DataFrame
+        Each firm's `covar`, `covar_in_sample`, `lambda` and `terms`, and the status of its estimation.
+    sizes : pandas.Series or None
+        Each firm's first size in the window.
+    """
+
+    gradients: pd.DataFrame
+    fits: pd.DataFrame
+    sizes: pd.Series | None
 
     @property
     def matrix(self) -> pd.DataFrame:
@@ -31,6 +42,7 @@ class TailNetwork(Result):
 
     @property
     def total(self) -> float:
+        """Total connectedness: the sum of `matrix`."""
         return float(self.matrix.to_numpy().sum())
 
     @property
@@ -44,22 +56,47 @@ class TailNetwork(Result):
         weights = self.matrix.to_numpy()
         measures = {"in": weights.sum(axis=1), "out": weights.sum(axis=0)}
         if self.sizes is not None:
-            own = self.sizes.to_numpy()
-            others = np.nan_to_num(own)
-            for name, index in (("srr", own * (weights @ others)), ("sre", own * (others @ weights))):
-                measures |= {name: index, f"{name}_rank": 1 + (index > index[:, None]).sum(axis=1) + 0 * index}
+            sized = emitted(weights, self.sizes)
+            for name, axis in (("srr", 1), ("sre", 0)):
+                index = pd.Series(sized.sum(axis=axis), self.sizes.index).where(self.sizes.notna())
+                measures[name] = index.to_numpy()
+                measures[f"{name}_rank"] = index.rank(method="min", ascending=False).to_numpy()
         return pd.DataFrame(measures, index=self.gradients.index)
 
     def by_group(self, groups: Mapping[str, str] | pd.Series) -> pd.DataFrame:
-        """Each group's `in` and `out`, which both count the links `within` it, and its number of `firms`."""
+        """Links summed by group.
+
+        Parameters
+        ----------
+        groups : mapping or pandas.Series
+            Each firm's group. Firms without one are left out.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Each group's `in` and `out`, which both count the links `within` it, and its number of `firms`.
+        """
         codes, names = pd.factorize(pd.Series(groups).reindex(self.gradients.index))
-        inside, weights = codes == np.arange(len(names))[:, None], self.matrix.to_numpy()
-        received, within = inside @ weights, (inside @ weights * inside).sum(axis=1)
+        inside = codes == np.arange(len(names))[:, None]
+        weights = self.matrix.to_numpy()
+        received = inside @ weights
+        within = (received * inside).sum(axis=1)
         sums = {"in": received.sum(axis=1), "out": inside @ weights.sum(axis=0), "within": within}
         return pd.DataFrame(sums | {"firms": inside.sum(axis=1)}, index=names)
 
     def thresholded(self, largest: int = 100) -> pd.DataFrame:
-        """The matrix without links below the mean of its `largest` largest, or of all if it has fewer."""
+        """The strong links alone.
+
+        Parameters
+        ----------
+        largest : int
+            The threshold is the mean of this many largest links, or of all if there are fewer.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `matrix`, with zero for the links below the threshold.
+        """
         if largest < 1:
             raise OptionError(f"largest must be at least 1, not {largest}.")
         matrix = self.matrix
@@ -67,9 +104,18 @@ class TailNetwork(Result):
         return matrix.where(matrix >= min(top.mean(), top[-1]), 0.0) if len(top) else matrix
 
     def clusters(self, count: int = 4) -> pd.Series:
-        """Spectral clusters of firms that send to the same receivers (section 2.3.2), 1 the largest.
+        """Spectral clusters of firms that send to the same receivers (section 2.3.2). Noise has clusters too.
 
-        Firms that share receivers with nobody, or only within a small island, get 0.
+        Parameters
+        ----------
+        count : int
+            The most clusters.
+
+        Returns
+        -------
+        pandas.Series
+            Each firm's cluster, 1 the largest. Firms that share receivers with nobody, or only within a small island,
+            get 0.
         """
         from scipy.sparse.csgraph import connected_components
         from sklearn.cluster import AgglomerativeClustering
@@ -77,7 +123,8 @@ class TailNetwork(Result):
         if count < 1:
             raise OptionError(f"count must be at least 1, not {count}.")
         linked = (self.matrix.to_numpy() > 0).astype(float)
-        affinity, labels = linked.T @ linked, np.zeros(len(linked), dtype=int)
+        affinity = linked.T @ linked
+        labels = np.zeros(len(linked), dtype=int)
         island = connected_components(affinity, directed=False)[1]
         sizes = np.bincount(island)
         largest = np.argsort(-sizes, kind="stable")[:count]
@@ -110,3 +157,11 @@ class TailNetwork(Result):
         from ..plotting.figures import link_map
 
         return link_map(self.matrix, "gradient")
+
+
+def emitted(matrices: Floats, sizes: pd.Series | None) -> Floats:
+    """Each link's part in what ranks its sender: `sre` with sizes, and otherwise `out`. The row receives."""
+    if sizes is None:
+        return matrices
+    known = sizes.fillna(0).to_numpy()
+    return np.asarray(matrices * np.outer(known, known))

@@ -35,14 +35,17 @@ class Index:
         """For rows of regressors: the fit, the link's slope, and how far outside the index's range they are."""
         if self.link is None:
             return np.full(len(points), self.constant), np.zeros(len(points)), np.zeros(len(points))
-        index, low, high = points @ self.direction, self.link.index[0], self.link.index[-1]
+        index = points @ self.direction
+        low = self.link.index[0]
+        high = self.link.index[-1]
         values, slopes, _ = self.link.at(index)
         beyond = np.maximum(low - index, index - high) / (high - low)
         return values, slopes, np.where(beyond > 1e-9, beyond, 0.0)
 
 
 def fit_line(x: Regressors, y: Floats, quantile: float, method: SingleIndexMethod, *, pilot: bool = False) -> Line:
-    problem, (n, p) = plain_problem(x, y, quantile), x.values.shape
+    problem = plain_problem(x, y, quantile)
+    n, p = x.values.shape
     if method.recipe == "authors":
         path = trace(problem, _AUTHORS_KNOTS + 1)
         freedom = n - _segment_terms(path)
@@ -76,21 +79,28 @@ def _as_the_paper(x: Regressors, y: Floats, quantile: float, method: SingleIndex
         link, loss = nearest_neighbour_link(x.values @ direction, y, quantile, method.neighbours)
         return link, float(np.log(max(loss, TINY)) + prices[np.count_nonzero(direction)])
 
-    (link, criterion), fallbacks = judged(direction), pilot.fallbacks
-    iterations, converged, penalty = 0, False, np.nan
+    link, criterion = judged(direction)
+    fallbacks = pilot.fallbacks
+    iterations = 0
+    converged = False
+    penalty = np.nan
     while not converged and iterations < method.max_iterations:
         problem = _stacked(x, y, x.values @ direction, link)
         # SCAD compares a coefficient with the penalty, so both must be free of units.
         scad = problem.reach * np.sqrt(quantile * (1 - quantile)) * x.spread.mean() * (method.penalty == "scad")
         chosen = select(problem, prices, _STACKED_SHRINK, scad)
-        proposed, iterations, fallbacks = _unit(chosen.coefficients), iterations + 1, fallbacks + chosen.fallbacks
+        proposed = _unit(chosen.coefficients)
+        iterations += 1
+        fallbacks += chosen.fallbacks
         new_link, new_criterion = judged(proposed) if proposed.any() else (link, np.inf)
         improved = new_criterion < criterion - 1e-9
         converged = not improved or bool(((proposed - direction) ** 2).sum() <= _CONVERGED)
         if improved or iterations == 1:
             penalty = chosen.penalty
         if improved:
-            direction, link, criterion = proposed, new_link, new_criterion
+            direction = proposed
+            link = new_link
+            criterion = new_criterion
     if criterion >= np.log(max(check_losses(y - _own_quantile(y, quantile), quantile).mean(), TINY)):
         return 0 * direction, None, penalty, iterations, converged, fallbacks
     return direction, link, penalty, iterations, converged, fallbacks
@@ -116,7 +126,8 @@ def _as_the_authors(x: Regressors, y: Floats, quantile: float, _: SingleIndexMet
     index = x.values @ _unit(line.coefficients)
     bandwidth = authors_bandwidth(index, y, quantile)
     problem = authors_stacked(x, y, index, fixed_link(index, y, quantile, bandwidth))
-    path, cells = trace(problem, _AUTHORS_STACKED_KNOTS + 1), len(problem.centres) * len(y)
+    path = trace(problem, _AUTHORS_STACKED_KNOTS + 1)
+    cells = len(problem.centres) * len(y)
     with np.errstate(divide="ignore"):
         best = int(np.argmin(np.log(path.losses) + _segment_terms(path) * np.log(cells) / (2 * cells)))
     direction = _unit(path.coefficients[best])
@@ -127,7 +138,8 @@ def _as_the_authors(x: Regressors, y: Floats, quantile: float, _: SingleIndexMet
 def authors_bandwidth(index: Floats, y: Floats, quantile: float) -> float:
     """Ten times the plug-in for the mean, with Yu and Jones's factor for a quantile."""
     order = np.argsort(index, kind="stable")
-    mean_bandwidth, normal = plug_in_bandwidth(index[order], y[order]), NormalDist()
+    mean_bandwidth = plug_in_bandwidth(index[order], y[order])
+    normal = NormalDist()
     factor = (quantile * (1 - quantile) / normal.pdf(normal.inv_cdf(quantile)) ** 2) ** 0.2
     usable = mean_bandwidth if 0 < mean_bandwidth < np.inf else _AUTHORS_FAILED_BANDWIDTH
     return float(_AUTHORS_WIDENING * usable * factor)

@@ -1,19 +1,31 @@
-"""One window's regressors, and steps 1 and 2 on them."""
+"""One window's data, and steps 1 and 2 on them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Bools, Floats
+from ..core.arrays import Bools, Floats, Ints
+from ..core.rank import independent_columns
 from . import covar
+from .design import Scaled, control_scales
 from .lasso import Line, Regressors
 from .method import SingleIndexMethod
 from .network import TailNetwork
 from .regressions import SingleIndexFit, labelled
 from .single_index import Index, fit_index, fit_line
 
-_NULL_FITS, _FEWEST_DRAWS = 200, 3
+_LAST_ROW = 0  # of the two rows at which VaR and CoVaR are read
+_FORECAST = 1
+
+
+class _Receiver(NamedTuple):
+    """One firm's row of one layer."""
+
+    gradient: Floats  # in each of the window's `names`
+    fit: dict[str, float]
 
 
 @dataclass(frozen=True)
@@ -30,92 +42,125 @@ class Window:
     method: SingleIndexMethod
     standardise: bool
 
-    def fit(self, quantile: float) -> tuple[pd.DataFrame, TailNetwork, TailNetwork]:
-        """The firms' VaR and pairwise CoVaR, the single-index layer and the linear layer."""
-        returns, firms = self.returns.to_numpy(), self.returns.columns
-        design = np.column_stack([np.ones(len(self.factors)), self.factors - self.factors[:-1].mean(axis=0)])
-        # Row 0 is the window's last row, and row 1 the forecast.
-        var = design[-2:] @ covar.coefficients(design[:-1], returns, quantile).T
-        risk = {"var": var[1], "var_in_sample": var[0]}
+    def risk(self, quantile: float) -> pd.DataFrame:
+        """Step 1: each firm's VaR, and its CoVaR against the system if there is one."""
+        var = self._var(quantile)
+        risk = {"var": var[_FORECAST], "var_in_sample": var[_LAST_ROW]}
         if self.system is not None:
-            risk |= covar.against_the_system(returns, self.system, design[:-1], design[-1], var[1], quantile)
+            design = self._macro_design()
+            returns = self.returns.to_numpy()
+            risk |= covar.against_the_system(returns, self.system, design[:-1], design[-1], var[_FORECAST], quantile)
+        return pd.DataFrame(risk, index=self.returns.columns)
 
-        common, centre, scale = self._common()
-        stressed = (np.column_stack([var, self.factors[-2:]]) - centre) * scale
-        at = 0 if self.method.recipe == "authors" else 1
-        gradients, curved, straight = np.zeros((2, len(firms), len(self.names))), [], []
-        for firm in range(len(firms)):
-            columns, x, own, _, scales = self._regressors(firm, common, centre, scale)
-            line, index = self._regress(x, returns[:, firm], quantile)
-            points = np.column_stack([stressed, own[-2:]])[:, columns]
-            values, slopes, outside = index.at(points)
-            gradients[0, firm, columns] = slopes[at] * index.direction * scales
-            gradients[1, firm, columns] = line.coefficients * scales
-            shape = (np.nan, np.nan) if index.link is None else (index.link.neighbours, slopes[at])
-            status = index.iterations, index.converged, outside[at], *shape
-            curved.append((*values, index.penalty, np.count_nonzero(index.direction), index.fallbacks, *status))
-            values = line.intercept + points @ line.coefficients
-            straight.append((*values, line.penalty, np.count_nonzero(line.coefficients), line.fallbacks))
-        both = ["covar_in_sample", "covar", "lambda", "terms", "fallbacks"]
-        tables = (
-            pd.DataFrame(curved, firms, [*both, "iterations", "converged", "outside", "neighbours", "slope"]),
-            pd.DataFrame(straight, firms, both),
-        )
-        single_index, linear = (
-            TailNetwork(pd.DataFrame(gradient, firms, self.names), table, self.sizes)
-            for gradient, table in zip(gradients, tables, strict=True)
-        )
-        return pd.DataFrame(risk, index=firms), single_index, linear
-
-    def noise_floor(self, quantile: float, seed: int) -> Floats:
-        """(layers, 2): the total's mean and 95th percentile when each firm's returns are shuffled on their own.
-
-        The total is a sum over many firms, so a few shuffles and a normal approximation give its percentile.
-        """
-        random, draws = np.random.default_rng(seed), max(_FEWEST_DRAWS, _NULL_FITS // self.returns.shape[1])
-        received = []
-        for _ in range(draws):
-            shuffled = pd.DataFrame(random.permuted(self.returns.to_numpy(), axis=0), columns=self.returns.columns)
-            layers = replace(self, returns=shuffled, system=None).fit(quantile)[1:]
-            received.append([layer.matrix.sum(axis=1) for layer in layers])
-        mean = np.mean(received, axis=0).sum(axis=1)
-        variance = np.var(received, axis=0, ddof=1).sum(axis=1) * (1 + 1 / draws)
-        return np.column_stack([mean, mean + 1.645 * np.sqrt(variance)])
+    def networks(self, quantile: float) -> tuple[TailNetwork, TailNetwork]:
+        """Step 2: the single-index layer and the linear layer."""
+        curved = []
+        straight = []
+        for firm, (used, x) in enumerate(self._regressors(quantile)):
+            line, index = self._regress(firm, x, quantile)
+            curved.append(self._read_index(index, x, used))
+            straight.append(self._read_line(line, x, used))
+        return self._network(curved), self._network(straight)
 
     def regression(self, firm: int, quantile: float) -> SingleIndexFit:
-        columns, x, _, centres, scales = self._regressors(firm, *self._common())
-        y, names = self.returns.iloc[:, firm], self.names[columns]
-        _, index = self._regress(x, y.to_numpy(), quantile)
-        return labelled(index, x, y, pd.Series(centres, names), pd.Series(scales, names))
+        used, x = list(self._regressors(quantile))[firm]
+        _, index = self._regress(firm, x, quantile)
+        centre = pd.Series(x.centre, self.names[used])
+        scale = pd.Series(x.scale, self.names[used])
+        return labelled(index, x.values, self.returns.iloc[:, firm], centre, scale)
 
-    def _regress(self, x: Floats, y: Floats, quantile: float) -> tuple[Line, Index]:
-        design = Regressors.of(x)
-        line = fit_line(design, y, quantile, self.method)
-        return line, fit_index(design, y, quantile, self.method, line)
+    def with_returns(self, values: Floats) -> Self:
+        return replace(self, returns=pd.DataFrame(values, self.returns.index, self.returns.columns), system=None)
 
-    def _common(self) -> tuple[Floats, Floats, Floats]:
-        """The returns and factors as the penalty sees them, with each column's centre and scale."""
-        values, firms = np.column_stack([self.returns, self.factors[:-1]]), self.returns.shape[1]
-        centre, scale = values.mean(axis=0), self._scales(values, float(np.median(values[:, :firms].std(axis=0))))
+    def on_rows(self, rows: Ints) -> Self:
+        """Some of the rows, each with its own factors and characteristics. The forecast's row stays."""
+        lagged = np.append(rows, len(self.returns))
+        return replace(
+            self,
+            returns=self.returns.iloc[rows],
+            factors=self.factors[lagged],
+            characteristics=self.characteristics[:, lagged],
+            system=None,
+        )._without_idle_controls()
+
+    def _without_idle_controls(self) -> Self:
+        """A control that varies over the window need not vary over some of its rows."""
+        with_constant = np.column_stack([np.ones(len(self.returns)), self.factors[:-1]])
+        kept = independent_columns(with_constant)[1:]
+        idle = self.returns.shape[1] + np.flatnonzero(~kept)
+        usable = self.usable & (np.ptp(self.characteristics[:, :-1], axis=1) > 0)
+        return replace(self, factors=self.factors[:, kept], names=self.names.delete(idle), usable=usable)
+
+    def _macro_design(self) -> Floats:
+        centred = self.factors - self.factors[:-1].mean(axis=0)
+        return np.column_stack([np.ones(len(centred)), centred])
+
+    def _var(self, quantile: float) -> Floats:
+        """(2, firms): the VaR fitted to the last row, and its forecast."""
+        design = self._macro_design()
+        return design[-2:] @ covar.coefficients(design[:-1], self.returns.to_numpy(), quantile).T
+
+    def _regressors(self, quantile: float) -> Iterator[tuple[Bools, Scaled]]:
+        """For each firm, which of `names` it is regressed on, and their values. Stressed, the others are at VaR."""
+        firms = self.returns.shape[1]
+        values = np.column_stack([self.returns, self.factors[:-1]])
+        stressed = np.column_stack([self._var(quantile), self.factors[-2:]])
+        typical = float(np.median(values[:, :firms].std(axis=0)))
+        scale = control_scales(values, typical, self.method.recipe)
         if not self.standardise:
             scale[:firms] = 1.0
-        return (values - centre) * scale, centre, scale
+        common = Scaled.of(values, stressed, scale)
+        for firm, usable in enumerate(self.usable):
+            used = np.append(np.arange(values.shape[1]) != firm, usable)
+            every = common.beside(self._characteristics_of(firm, typical)) if len(usable) else common
+            yield used, every.only(used)
 
-    def _regressors(
-        self, firm: int, common: Floats, centre: Floats, scale: Floats
-    ) -> tuple[Bools, Floats, Floats, Floats, Floats]:
-        """Which of `names` a firm uses, their values, its scaled characteristics, and the centres and scales."""
-        columns = np.append(np.arange(common.shape[1]) != firm, self.usable[firm])
-        own = self.characteristics[firm]
-        if own.size:
-            own = np.where(self.usable[firm], own, 0.0)
-            typical = float(np.median(self.returns.to_numpy().std(axis=0)))
-            middle, factor = own[:-1].mean(axis=0), self._scales(own[:-1], typical)
-            own, centre, scale = (own - middle) * factor, np.append(centre, middle), np.append(scale, factor)
-            common = np.column_stack([common, own[:-1]])
-        return columns, common[:, columns], own, centre[columns], scale[columns]
+    def _characteristics_of(self, firm: int, typical: float) -> Scaled:
+        own = np.where(self.usable[firm], self.characteristics[firm], 0.0)
+        return Scaled.of(own[:-1], own[-2:], control_scales(own[:-1], typical, self.method.recipe))
 
-    def _scales(self, values: Floats, typical: float) -> Floats:
-        """The authors give a control the range 1. Otherwise it varies as much as the median firm's return."""
-        spread = np.ptp(values, axis=0) if self.method.recipe == "authors" else values.std(axis=0) / typical
-        return np.asarray(1 / np.where(spread > 0, spread, 1.0))
+    def _regress(self, firm: int, x: Scaled, quantile: float) -> tuple[Line, Index]:
+        design = Regressors.of(x.values)
+        response = self.returns.to_numpy()[:, firm]
+        line = fit_line(design, response, quantile, self.method)
+        return line, fit_index(design, response, quantile, self.method, line)
+
+    def _read_index(self, index: Index, x: Scaled, used: Bools) -> _Receiver:
+        """Equations 10 and 11."""
+        covars, slopes, outside = index.at(x.stressed)
+        at = _LAST_ROW if self.method.recipe == "authors" else _FORECAST
+        fit = _common_columns(covars, index.penalty, index.direction, index.fallbacks) | {
+            "iterations": index.iterations,
+            "converged": index.converged,
+            "outside": outside[at],
+            "neighbours": np.nan if index.link is None else index.link.neighbours,
+            "slope": np.nan if index.link is None else slopes[at],
+        }
+        return _Receiver(_spread(slopes[at] * index.direction * x.scale, used), fit)
+
+    def _read_line(self, line: Line, x: Scaled, used: Bools) -> _Receiver:
+        covars = line.intercept + x.stressed @ line.coefficients
+        fit = _common_columns(covars, line.penalty, line.coefficients, line.fallbacks)
+        return _Receiver(_spread(line.coefficients * x.scale, used), fit)
+
+    def _network(self, receivers: list[_Receiver]) -> TailNetwork:
+        firms = self.returns.columns
+        gradients = pd.DataFrame(np.array([own.gradient for own in receivers]), firms, self.names)
+        return TailNetwork(gradients, pd.DataFrame([own.fit for own in receivers], firms), self.sizes)
+
+
+def _common_columns(covars: Floats, penalty: float, coefficients: Floats, fallbacks: int) -> dict[str, float]:
+    return {
+        "covar_in_sample": covars[_LAST_ROW],
+        "covar": covars[_FORECAST],
+        "lambda": penalty,
+        "terms": int(np.count_nonzero(coefficients)),
+        "fallbacks": fallbacks,
+    }
+
+
+def _spread(values: Floats, used: Bools) -> Floats:
+    """Zero for the regressors that a firm lacks."""
+    everywhere = np.zeros(len(used))
+    everywhere[used] = values
+    return everywhere

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from . import market
+from .markets import World
 
 _INSURERS = ("Ivory", "Juniper", "Kestrel", "Laurel")
 _CRISIS_STRENGTH, _CRISIS_VOLATILITY = 1.6, 1.8
@@ -19,8 +20,18 @@ def planted_network() -> pd.DataFrame:
     return links
 
 
+def shares(world: World, rows: int, firms: int, seed: int, hubs: int = 0, hub_volatility: float = 1.0) -> pd.DataFrame:
+    """A world as returns, whose larger moves are falls. Each hub passes its whole move to the next firms at once."""
+    returns = -world.simulate(rows, firms, seed) / world.scales(firms)
+    for hub in range(0, hubs * (world.receivers + 1), world.receivers + 1):
+        returns.iloc[:, hub] *= hub_volatility
+        returns.iloc[:, hub + 1 : hub + 1 + world.receivers] += returns.iloc[:, [hub]].to_numpy()
+    return 0.02 * returns * world.scales(firms)
+
+
 def files(seed: int) -> market.Files:
-    random, links = np.random.default_rng([seed, 4]), planted_network()
+    random = np.random.default_rng([seed, 4])
+    links = planted_network()
     weeks = pd.date_range(end=market.LAST_DAY, periods=260, freq="W-FRI", name="date")
     crisis = market.in_crisis(weeks)[:, None]
     shocks = 0.015 * market.heavy_tailed(random, (len(weeks), len(links))) * np.where(links.any(), 2.0, 1.0)

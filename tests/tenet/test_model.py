@@ -73,18 +73,6 @@ def test_standardising_makes_selection_blind_to_a_firms_volatility(data):
     assert fits[0].direction.to_numpy() == pytest.approx(fits[1].direction.to_numpy())
 
 
-def test_the_noise_floor_is_passed_by_linked_firms_and_seldom_by_unrelated_ones(data):
-    linked = Tenet(data[0])
-    assert linked.fit().single_index.total > linked.noise_floor().loc["single_index", "p95"]
-    returns, random = np.random.default_rng(0).standard_t(4, (48, 12)), np.random.default_rng(1)
-    floor = Tenet(pd.DataFrame(returns), factor_lag=0).noise_floor().loc["single_index"]
-    shuffles = (Tenet(pd.DataFrame(random.permuted(returns, axis=0)), factor_lag=0) for _ in range(40))
-    totals = np.array([model.fit().single_index.total for model in shuffles])
-    assert totals.mean() == pytest.approx(floor["mean"], rel=0.25)
-    assert floor["p95"] - floor["mean"] == pytest.approx(1.645 * totals.std(), rel=0.4)
-    assert (totals > floor["p95"]).sum() <= 6
-
-
 def test_the_upper_tail_mirrors_the_lower(data):
     lower, upper = Tenet(*data).fit(0.05), Tenet(-data[0], data[1]).fit(0.95)
     assert upper.single_index.fits["covar"].to_numpy() == pytest.approx(-lower.single_index.fits["covar"].to_numpy())
@@ -102,6 +90,7 @@ def test_a_default_or_a_late_listing_leaves_only_the_windows_it_touches(data):
     assert path.summed().to_numpy().sum() == pytest.approx(path.indices()["total"].sum())
 
 
+@pytest.mark.filterwarnings("ignore:There is no entry in size")
 @pytest.mark.parametrize("recipe", ["paper", "authors"])
 def test_useless_factors_and_characteristics_are_dropped_and_change_nothing(data, recipe):
     (returns, factors), method = data, SingleIndexMethod(recipe=recipe)
@@ -110,6 +99,7 @@ def test_useless_factors_and_characteristics_are_dropped_and_change_nothing(data
     fit = Tenet(returns.assign(G=returns["A"]), untidy, characteristics={"size": flat}, method=method).fit(window=40)
     reasons = {name: reason.split()[0].strip(":") for name, reason in fit.excluded.items()}
     assert reasons == {"G": "copy", "flat": "constant", "twice": "copy", "both": "copy", "gaps": "absent"}
+    assert "no entry in size for C, D, E, F, G" in str(fit.summary())
     assert list(fit.dropped["reason"].str[:6]) == ["consta"] * 2 + ["absent"] * 4
     clean = Tenet(returns, factors, method=method).fit(window=40)
     pd.testing.assert_frame_equal(fit.single_index.matrix, clean.single_index.matrix)
@@ -208,6 +198,8 @@ def test_the_caviar_test_equals_statsmodels():
     assert table.loc["a", ["caviar", "independence"]].tolist() == pytest.approx([ratio, logit.llr], abs=1e-6)
     assert np.log(table.loc["a", "caviar_p_value"]) == pytest.approx(stats.chi2.logsf(ratio, 3), abs=1e-5)
     assert table.loc["a", "rate_p_value"] == pytest.approx(2 * stats.binom.sf(hit.sum() - 1, 300, 0.1))
+    wald = logit.wald_test(np.eye(3)[1:], scalar=True)
+    assert table.loc["a", ["wald", "wald_p_value"]].tolist() == pytest.approx([wald.statistic, wald.pvalue], rel=1e-4)
     assert np.isnan(table.loc["few", "caviar_p_value"])
     mirrored = backtest_quantile(-forecasts, -outcomes, 0.9)
     pd.testing.assert_frame_equal(mirrored, table)

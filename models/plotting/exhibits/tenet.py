@@ -4,14 +4,18 @@ from typing import Any
 
 import pandas as pd
 
-from ...names import LINEAR, PAIRWISE, SINGLE_INDEX, VAR
-from ..charts import COLOURS, Exhibit, bars, blank, label, lines
+from ...names import LINEAR, PAIRWISE, SIGNIFICANCE, SINGLE_INDEX, VAR
+from ..charts import Exhibit, bars, lines
 from ..figures import FLOOR, index_over_time
+from ..link_function import link_function
 from ..networks import network_over_time
 from ..stored import Stored
 
 _LAYER_NAMES = {VAR: "VaR", SINGLE_INDEX: "single index", LINEAR: "linear lasso"}
-_TOP, _MOST_GROUPS, _MOST_LINKS = 10, 6, 4
+_LINK_CURVES = ["link", "link_lower", "link_upper", "link_observations"]
+_TOP = 10
+_MOST_GROUPS = 6
+_MOST_LINKS = 4
 
 
 def figures(results: Stored) -> list[Exhibit]:
@@ -22,14 +26,15 @@ def figures(results: Stored) -> list[Exhibit]:
     nodes = results.table("nodes", layer=SINGLE_INDEX, measure=["in", "out", "srr", "sre", "cluster"], **chosen)
     rolling = chosen["scope"] == "rolling"
     exhibits = [*_over_time(results), *_groups(results, chosen)] if rolling else []
-    exhibits += _rankings(nodes, rolling)
+    exhibits += _rankings(nodes, rolling, _verdict(results, chosen))
     if results.distinct("edges", "layer", layer=SINGLE_INDEX, **chosen):
         exhibits.append(
             Exhibit(
                 "The tail network",
                 network_over_time(results, SINGLE_INDEX, chosen["quantile"], dates=30),
                 "The 60 largest gradients. Arrows run from sender to receiver; large nodes send most.",
-                "A link is co-movement within one period, so its direction is not cause. Trust links that persist.",
+                "A link is co-movement within one period, so its direction is not cause. No single link is tested, "
+                "and the market alone gives links too, some of which persist.",
             )
         )
     exhibits += [*_clusters(nodes), *_pairwise(results, chosen), *_links(results)]
@@ -37,7 +42,8 @@ def figures(results: Stored) -> list[Exhibit]:
 
 
 def _over_time(results: Stored) -> list[Exhibit]:
-    rows, tail = results.table("indices", scope="rolling"), results.headline.quantile
+    rows = results.table("indices", scope="rolling")
+    tail = results.headline.quantile
     names = rows["layer"].map(_LAYER_NAMES)
     rows = rows.assign(
         line=names + rows["quantile"].map(", τ = {:g}".format) if rows["quantile"].nunique() > 1 else names
@@ -48,16 +54,17 @@ def _over_time(results: Stored) -> list[Exhibit]:
         return table[sorted(table, key=lambda name: not name.startswith(_LAYER_NAMES[SINGLE_INDEX]))]
 
     own = rows[(rows["layer"] == SINGLE_INDEX) & (rows["quantile"] == tail)].groupby("measure")["value"]
-    means, (fewest, most) = own.mean(), own.agg(["min", "max"]).loc["firms"]
+    means = own.mean()
+    fewest, most = own.agg(["min", "max"]).loc["firms"]
     note = (
         f"{means['empty_share']:.0%} of the single-index fits select nothing, and {means['extrapolated_share']:.0%} "
         "evaluate the link outside the data's range."
     )
-    totals, floor = series("total"), FLOOR
+    totals = series("total")
     if "total_null_p95" in means:
-        totals[floor] = results.index("total_null_p95")
-        above = (results.index() > totals[floor])[totals[floor].notna()]
-        note = f"The single-index total is above its floor on {above.sum()} of {len(above)} dates tested. {note}"
+        totals[FLOOR] = results.index("total_null_p95")
+        above = (results.index() > totals[FLOOR])[totals[FLOOR].notna()]
+        note = f"The single-index total is above its own floor on {above.sum()} of {len(above)} dates. {note}"
     if fewest < most:
         note += f" The total is a sum, and the number of firms varies from {fewest:.0f} to {most:.0f}."
     return [
@@ -65,7 +72,7 @@ def _over_time(results: Stored) -> list[Exhibit]:
             "Total tail connectedness",
             index_over_time(totals, "sum of absolute gradients", results.events),
             f"Each point uses the {results.options['window']} observations up to its date. Selecting among many "
-            "firms finds links in noise too: the floor is what shuffled returns give.",
+            "firms finds links in noise too. The floor is what the market alone gives, with no link between firms.",
             note,
         ),
         Exhibit(
@@ -89,14 +96,24 @@ def _groups(results: Stored, chosen: dict[str, Any]) -> list[Exhibit]:
         Exhibit(
             f"{title} links by group",
             lines((table[measure] / table["firms"])[shown], "per firm", results.events),
-            f"What a group's firms {verb}, within the group too, divided by their number.",
+            f"What a group's firms {verb}, within the group too, divided by their number. Volatile groups "
+            "score higher even with no links, and the differences are not tested.",
             note,
         )
         for title, measure, verb in (("Incoming", "in", "receive"), ("Outgoing", "out", "send"))
     ]
 
 
-def _rankings(nodes: pd.DataFrame, rolling: bool) -> list[Exhibit]:
+def _verdict(results: Stored, chosen: dict[str, Any]) -> str:
+    rows = results.table("diagnostics", test="top_emitter", **chosen)
+    if rows.empty:
+        return "No emitter was tested."
+    last = rows.sort_values("date").iloc[-1]
+    verdict = f"{last['node']} stands out" if last["note"] == "stands out" else last["note"]
+    return f"On {last['date']:%Y-%m-%d}, {verdict}."
+
+
+def _rankings(nodes: pd.DataFrame, rolling: bool, verdict: str) -> list[Exhibit]:
     sums = nodes.pivot_table("value", "node", "measure", "sum").fillna(0)
     span = "summed over the windows" if rolling else "in the full sample"
     exhibits = []
@@ -105,10 +122,12 @@ def _rankings(nodes: pd.DataFrame, rolling: bool) -> list[Exhibit]:
         shares = (100 * sums / sums.sum()).filter(list(names)).fillna(0).rename(columns=names)
         top = shares.sort_values(shares.columns[0], ascending=False, kind="stable").head(_TOP)
         caption = f"Each firm's share of the {plain}{'going' if plain == 'out' else 'coming'} links, {span}."
-        note = "The weighted index multiplies two firms' sizes, so size alone explains much of its ranking."
-        exhibits.append(
-            Exhibit(f"Systemic risk {title}", bars(top, "% of all firms'"), caption, note * (sized in sums))
+        note = (
+            f"This order is not tested. With no links at all, {'large and ' * (sized in sums)}volatile firms head it."
         )
+        if plain == "out":
+            note += f" {verdict}"
+        exhibits.append(Exhibit(f"Systemic risk {title}", bars(top, "% of all firms'"), caption, note))
     return exhibits
 
 
@@ -122,7 +141,7 @@ def _clusters(nodes: pd.DataFrame) -> list[Exhibit]:
             f"Risk clusters on {last['date'].max():%Y-%m-%d}",
             grouped.agg(firms="size", members=", ".join),
             "Firms that send to the same receivers, by spectral clustering.",
-            f"Firms in no cluster: {(last['value'] == 0).sum()}. Clusters of a sparse network change often.",
+            f"Firms in no cluster: {(last['value'] == 0).sum()}. Clusters are not tested, and noise has them too.",
         )
     ]
 
@@ -138,29 +157,23 @@ def _pairwise(results: Stored, chosen: dict[str, Any]) -> list[Exhibit]:
         "Contribution: how far the system's quantile moves when the firm goes from its median to its VaR. "
         "Exposure: the reverse. The largest contributors, on average."
     )
-    return [Exhibit("Adrian and Brunnermeier's ΔCoVaR", bars(top, "return"), caption)]
+    note = "A firm that merely follows the market has a large ΔCoVaR too. The order is not tested."
+    return [Exhibit("Adrian and Brunnermeier's ΔCoVaR", bars(top, "return"), caption, note)]
 
 
 def _links(results: Stored) -> list[Exhibit]:
-    rows = results.table("curves", quantile=results.headline.quantile)
-    fits, exhibits = list(rows.groupby(["node", "scope", "date"])), []
-    for (node, scope, date), curves in fits[:_MOST_LINKS]:
-        figure, curve = blank("index", "return"), dict(iter(curves.sort_values("x").groupby("curve")))
-        band = {"mode": "lines", "line": {"width": 0}, "fillcolor": "rgba(0, 114, 178, 0.15)", "hoverinfo": "skip"}
-        styles: dict[str, dict[str, Any]] = {
-            "link_lower": band,
-            "link_upper": band | {"fill": "tonexty"},
-            "link": {"mode": "lines", "line": {"color": COLOURS[0]}},
-            "link_observations": {"mode": "markers", "marker": {"color": "#4b5563", "size": 4}},
-        }
-        for name, style in styles.items():
-            figure.add_scatter(x=curve[name]["x"], y=curve[name]["y"], name=label(name.replace("_", " ")), **style)
+    rows = results.table("curves", quantile=results.headline.quantile, curve=_LINK_CURVES)
+    fits = list(rows.groupby(["node", "scope", "date"]))
+    exhibits = []
+    for (node, scope, date), own in fits[:_MOST_LINKS]:
+        by_name = own.sort_values("x").set_index("x").groupby("curve")["y"]
+        curves = {name.removeprefix("link_"): values for name, values in by_name}
         exhibits.append(
             Exhibit(
                 f"Link function of {node}, " + ("full sample" if scope == "full" else f"window to {date:%Y-%m-%d}"),
-                figure.update_layout(showlegend=False),
-                f"The return's {results.headline.quantile:g} quantile given the index, with 95% pointwise bands.",
-                "The bands take the index as known, so they are too narrow."
+                link_function(curves["observations"], curves).update_yaxes(title_text="return"),
+                f"The return's {results.headline.quantile:g} quantile given the index, with the paper's bands.",
+                "A rough guide: the bands take the index as known, so they are too narrow to show that the link curves."
                 + f" The `curves` view holds all {len(fits)} link functions." * (len(fits) > _MOST_LINKS),
             )
         )
@@ -191,20 +204,23 @@ def _forecasts(results: Stored, nodes: pd.DataFrame) -> list[Exhibit]:
 def _backtests(results: Stored) -> list[Exhibit]:
     tail = results.headline.quantile or 0.0
     rows = results.table("diagnostics", quantile=tail, test=["violation_rate", "caviar"])
-    rates, tests = rows[rows["test"] == "violation_rate"], rows[(rows["test"] == "caviar") & rows["p_value"].notna()]
-    if rates.empty:
+    rates = rows[rows["test"] == "violation_rate"].groupby(["note", "layer"])
+    if not len(rates):
         return []
-    rates, tests = (part.groupby(["note", "layer"]) for part in (rates, tests))
+    tests = rows[(rows["test"] == "caviar") & (rows["layer"] == VAR)].dropna(subset="p_value")
+    rejected = (tests["p_value"] <= SIGNIFICANCE).groupby([tests["note"], tests["layer"]])
     table = pd.DataFrame({"violations, %": (100 * rates["statistic"].mean()).round(1), "firms": rates.size()})
-    table["testable"] = tests.size().reindex(table.index, fill_value=0)
-    table["rejected at 5%"] = tests["p_value"].agg(lambda p: (p < 0.05).sum()).reindex(table.index, fill_value=0)
-    table["mean p-value"] = tests["p_value"].mean().reindex(table.index).round(2)
+    in_sample = results.table("diagnostics", quantile=tail, test="violation_rate_in_sample")
+    table["in sample, %"] = (100 * in_sample.groupby(["note", "layer"])["statistic"].mean()).round(1)
+    counts = {key: f"{own.sum()} of {len(own)} testable" for key, own in rejected}
+    table["rejected at 5%"] = [counts.get(key, "none testable" if key[1] == VAR else "no test") for key in table.index]
     names = {layer: name if layer == VAR else f"CoVaR, {name}" for layer, name in _LAYER_NAMES.items()}
     return [
         Exhibit(
             "Backtests of one-step forecasts",
             table.rename(index=names, level="layer").rename_axis(["period", "forecast"]),
-            f"The nominal violation rate is {min(tail, 1 - tail):.0%}. Each firm has its own CaViaR test.",
-            "CoVaR is a stressed quantile, so a right one is violated less often than the nominal rate.",
+            f"The nominal violation rate is {min(tail, 1 - tail):.0%}. Each firm's VaR has its own CaViaR test.",
+            "CoVaR is a stressed quantile with no rate that it should meet, so it is not tested. In-sample fits have "
+            "seen the return, so their few violations show nothing.",
         )
     ]

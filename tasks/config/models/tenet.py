@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveInt, model_
 from ....models.core.settings import OneOrMore
 from ....models.tenet.characteristics import PUBLICATION_LAG, Interpolation
 from ....models.tenet.method import Criterion, Penalty, Recipe, SingleIndexMethod
+from ....models.tenet.placebo import FEWEST_COPIES
 from ....models.tenet.settings import QUANTILE, TenetSettings
 from ..strict import Date, Table
 from ..studies import FloorOptions, Floors, Quantiles, SeriesList
@@ -53,6 +54,7 @@ class TenetOptions(FloorOptions, TenetSettings):
     system: SeriesList = []
 
     noise_floor: Floors = "history"
+    noise_draws: Annotated[int, Field(ge=FEWEST_COPIES)] | None = None
     clusters: NonNegativeInt = 4
     threshold_links: PositiveInt = 100
     link_functions: OneOrMore[str] = []

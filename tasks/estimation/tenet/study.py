@@ -1,42 +1,48 @@
 """TENET as a study."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ....models.core.arrays import Floats
 from ....models.core.errors import InputError
+from ....models.core.losses import adverse_quantile
 from ....models.core.windows import Windows
-from ....models.names import LINEAR, SINGLE_INDEX, VAR
-from ....models.tenet import Tenet, backtest_quantile
-from ....models.tenet.results import due
+from ....models.names import SINGLE_INDEX
+from ....models.tenet import Tenet
+from ....models.tenet.model import gains_fitted
 from ....models.tenet.settings import TenetSettings
-from ...config.models.tenet import OVERALL, TenetOptions
+from ...config.models.tenet import TenetOptions
 from ...errors import ConfigError
 from ...panels.inputs import Inputs, matching
 from ...warehouse.reading import Headline, StudyResults
 from ..rolling import RollingStudy, Work
 from ..rows import Rows
 from ..seam import Job
+from .backtests import add_backtests
 from .firms import FirmData
-from .tables import add_backtest, add_link, add_omissions, add_window
+from .tables import add_link, add_omissions, add_size_warnings, add_window
 
 _PERCENT = 0.5  # returns that vary more than this are not fractions
 
 
 class TenetStudy(RollingStudy[TenetOptions, Tenet]):
     Options = TenetOptions
-    version = 1
+    version = 2
     windows_per_job = 8
     needs_whole_sample = False
 
     def build(self, inputs: Inputs) -> Tenet:
-        options, returns = self.options, self.data
+        options = self.options
+        returns = self.data
         firms = FirmData(options, inputs, self.members, returns.index)
         self.warnings += firms.warnings
         system = self.beside(inputs, options.system)
         if system.shape[1] > 1:
             raise ConfigError(f"system matches {system.shape[1]} series. Name one, such as a market index.")
+        system_losses = inputs.beside(self.panel, options.system).losses if options.system else {}
         named = (name for pattern in options.link_functions for name in matching(pattern, list(returns)))
         self._linked = list(dict.fromkeys(named))
         if options.recipe == "authors" and returns.std().median() > _PERCENT:
@@ -51,16 +57,18 @@ class TenetStudy(RollingStudy[TenetOptions, Tenet]):
             sizes=firms.sizes,
             system=system.iloc[:, 0] if options.system else None,
             method=options.method,
+            losses=self.panel.losses,
+            system_loss=next(iter(system_losses.values()), None),
             **TenetSettings.among(options),
         )
-        self.frames += [frame for frame in (*model.characteristics.values(), model.sizes) if frame is not None]
+        read = (model.returns, model.system, model.sizes, *model.characteristics.values())
+        self.frames += [pd.DataFrame(frame) for frame in read if frame is not None]
         return model
 
     @property
     def headline(self) -> Headline:
-        """The adverse tail: prices that fall, or spreads that widen."""
-        adverse = 0.95 if set(self.panel.kinds.values()) <= {"cds", "spread", "yield"} else 0.05
-        quantile = min(self.options.quantiles, key=lambda q: abs(q - adverse))
+        """The quantile in the tail of losses."""
+        quantile = adverse_quantile(self.options.quantiles, self.model.loss_tail)
         emits, receives = ("out", "in") if self.model.sizes is None else ("sre", "srr")
         label = f"Total tail connectedness at τ = {quantile:g}"
         return Headline(label, SINGLE_INDEX, "total", quantile, "total_null_p95", emits=emits, receives=receives)
@@ -82,9 +90,21 @@ class TenetStudy(RollingStudy[TenetOptions, Tenet]):
 
     def add_floors(self, rows: Rows, work: Work[TenetOptions]) -> None:
         assert work.quantile is not None
-        window = work.windows
-        floor = self.model.noise_floor(work.quantile, end=window.date, window=window.size, seed=self.options.seed)
-        rows.add_table("indices", floor.add_prefix("total_null_"))
+        floors = self.model.floors(work.quantile, draws=self.options.noise_draws, **self._where(work))
+        for layer, floor in floors.items():
+            rows.at(layer=layer).add_floors({work.windows.date: floor})
+            rows.add("indices", layer=layer, measure="total_null_mean", value=floor.draws.mean())
+
+    def add_bands(self, rows: Rows, work: Work[TenetOptions]) -> None:
+        assert work.quantile is not None and self.headline.emits
+        level = self.options.uncertainty_level
+        draws = self.options.uncertainty_draws
+        bands = self.model.uncertainty(work.quantile, level=level, draws=draws, **self._where(work))
+        rows.add_uncertainty(bands, emits=self.headline.emits)
+
+    def overlap_totals(self, work: Work[TenetOptions], entered: int) -> Sequence[Floats]:
+        assert work.quantile is not None
+        return [np.array([self.model.fit_window(work.windows, work.quantile).single_index.total])] * len(work.variants)
 
     def add_own_job(self, rows: Rows, job: Job) -> None:
         assert job.quantile is not None
@@ -97,23 +117,16 @@ class TenetStudy(RollingStudy[TenetOptions, Tenet]):
                     own.add("diagnostics", test="link_function", note=str(error))
 
     def summarise(self, stored: StudyResults) -> Rows:
-        """Backtests: each window's forecasts against the returns of the row after it."""
-        rows, returns = self.whole_sample_rows(), self.data
-        forecasts = {VAR: (SINGLE_INDEX, "var"), SINGLE_INDEX: (SINGLE_INDEX, "covar"), LINEAR: (LINEAR, "covar")}
+        rows = self.whole_sample_rows()
+        if self.headline.quantile and any(self.panel.losses.values()):
+            rows.warn(*gains_fitted(self.headline.quantile, self.model.loss_tail))
+        add_size_warnings(rows, stored)
         for quantile in self.options.quantiles if len(self.rolling) else []:
-            for name, (layer, measure) in forecasts.items():
-                nodes = stored.table("nodes", scope="rolling", quantile=quantile, layer=layer, measure=measure)
-                made = nodes.pivot(index="date", columns="node", values="value")
-                made = due(made.reindex(index=self.rolling.dates, columns=returns.columns), returns.index)
-                own = rows.at(quantile=quantile, layer=name)
-                overall = backtest_quantile(made, returns, quantile)
-                add_backtest(own, overall, OVERALL)
-                if count := overall["forecasts"].sum():
-                    own.add("indices", measure="violation_rate", value=overall["violations"].sum() / count)
-                for period, (first, last) in self.options.periods.items():
-                    part = made.loc[pd.Timestamp(first) : pd.Timestamp(last)]
-                    add_backtest(own, backtest_quantile(part, returns, quantile), period)
+            add_backtests(rows, stored, quantile, self.model.returns, self.rolling.dates, self.options.periods)
         return rows
+
+    def _where(self, work: Work[TenetOptions]) -> dict[str, Any]:
+        return {"end": work.windows.date, "window": work.windows.size, "seed": self.options.seed}
 
     def _link_windows(self) -> Windows:
         """The last window up to each date asked for, or the first there is; by default, the latest."""

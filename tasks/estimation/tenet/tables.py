@@ -5,8 +5,11 @@ import pandas as pd
 
 from ....models.names import PAIRWISE, SINGLE_INDEX, THRESHOLDED
 from ....models.tenet import SingleIndexFit, TailNetwork, TenetFit
+from ....models.tenet.regressions import ROUGH_BANDS
 from ....models.tenet.results import LAYERS
 from ...config.models.tenet import TenetOptions
+from ...text import listing
+from ...warehouse.reading import StudyResults
 from ..rows import Rows
 
 _STEP_ONE = ["var", "var_in_sample"]
@@ -16,7 +19,8 @@ _STORED_FITS = ["covar", "covar_in_sample", "lambda", "terms", "slope", "neighbo
 def add_window(rows: Rows, fit: TenetFit, sectors: pd.Series, options: TenetOptions) -> None:
     """`rows` already has the scope, the date and the quantile."""
     for layer in LAYERS:
-        network, own = fit.layer(layer), rows.at(layer=layer)
+        network = fit.layer(layer)
+        own = rows.at(layer=layer)
         nodes = pd.concat([fit.risk[_STEP_ONE], network.fits.filter(_STORED_FITS), network.nodes], axis=1)
         indices = {
             "total": network.total,
@@ -44,35 +48,29 @@ def add_window(rows: Rows, fit: TenetFit, sectors: pd.Series, options: TenetOpti
 def add_omissions(rows: Rows, fit: TenetFit) -> None:
     """What a window leaves out, which is the same at every quantile."""
     rows.add_exclusions(fit.excluded)
+    rows.add("diagnostics", test="size", node=list(fit.size_notes), note=list(fit.size_notes.values()))
     if len(dropped := fit.dropped):
         notes = [f"{name}: {why}" for name, why in zip(dropped["characteristic"], dropped["reason"], strict=True)]
         rows.add("diagnostics", test="dropped_characteristic", node=dropped["firm"], note=notes)
 
 
+def add_size_warnings(rows: Rows, stored: StudyResults) -> None:
+    for note, own in stored.table("diagnostics", test="size").groupby("note"):
+        fits = len(own[["scope", "date"]].drop_duplicates())
+        rows.warn(f"Size of {listing(list(own['node'].unique()))}, in {fits} of the fits: {note}.")
+
+
 def add_link(rows: Rows, fit: SingleIndexFit) -> None:
     link = fit.link()
+    rows.add("diagnostics", test="link_band", note=ROUGH_BANDS)
     for curve, column in {"link": "link", "link_lower": "lower", "link_upper": "upper"}.items():
         rows.add("curves", curve=curve, x=link.index, y=link[column])
     rows.add("curves", curve="link_observations", x=fit.observations["index"], y=fit.observations["response"])
 
 
-def add_backtest(rows: Rows, table: pd.DataFrame, period: str) -> None:
-    """`table` is `backtest_quantile`'s. Each note begins with the period's name."""
-    rows, seen = rows.at(node=table.index), table["forecasts"] > 0
-    rates = {"statistic": table["rate"], "p_value": table["rate_p_value"]}
-    rows.add("diagnostics", test="violation_rate", note=period, where=seen, **rates)
-    untestable = [
-        f"{period}: not testable with {hits} violations in {count} forecasts"
-        for hits, count in zip(table["violations"], table["forecasts"], strict=True)
-    ]
-    for test, column in {"caviar": "caviar", "caviar_independence": "independence"}.items():
-        p_values = table[f"{column}_p_value"]
-        notes = np.where(p_values.isna(), np.array(untestable, dtype=object), period)
-        rows.add("diagnostics", test=test, statistic=table[column], p_value=p_values, note=notes)
-
-
 def _add_edges(rows: Rows, matrix: pd.DataFrame) -> None:
-    names, weights = matrix.index.to_numpy(), matrix.to_numpy()
+    names = matrix.index.to_numpy()
+    weights = matrix.to_numpy()
     rows.add("edges", target=names[:, None], source=names, weight=weights, where=weights != 0)
 
 
