@@ -39,7 +39,12 @@ def workspace(folder, studies, **sources):
 
 
 def measure(study, name, layer="single_index"):
-    return study.table("nodes", scope="full", layer=layer, measure=name, quantile=study.headline.quantile)["value"]
+    rows = study.table("nodes", scope="full", layer=layer, measure=name, quantile=study.headline.quantile)
+    return by_firm(rows)["value"]
+
+
+def by_firm(rows):
+    return rows.sort_values("node", key=lambda names: names.str[-2:])
 
 
 def test_prices_yields_and_mixed_kinds_give_one_answer(tmp_path):
@@ -63,12 +68,14 @@ def test_prices_yields_and_mixed_kinds_give_one_answer(tmp_path):
         for name, sign in {"returns": 1, "prices": 1, "yields": -1, "changes": -1, "mixed": 1}.items():
             study = results[name]
             assert study.headline.quantile == (0.05 if sign > 0 else 0.95)
-            assert measure(study, "out").tolist() == pytest.approx(expected.single_index.nodes["out"].tolist()), name
+            assert measure(study, "out").tolist() == pytest.approx(expected.single_index.nodes["out"].tolist())
             delta = sign * measure(study, "contribution_delta_covar", "adrian_brunnermeier")
             assert delta.tolist() == pytest.approx(expected.risk["contribution_delta_covar"].tolist())
         path = model.rolling(window=70)
         for test, in_sample in (("violation_rate", False), ("violation_rate_in_sample", True)):
-            rates = results["mixed"].table("diagnostics", test=test, layer="linear", quantile=0.05)["statistic"]
+            rates = by_firm(results["mixed"].table("diagnostics", test=test, layer="linear", quantile=0.05))[
+                "statistic"
+            ]
             assert rates.tolist() == pytest.approx(path.backtest("linear", in_sample=in_sample)["rate"].tolist())
         assert "sign of c.S0, y.S1 is turned" in warnings_of(results["mixed"])
         assert results["told"].headline.quantile == 0.95

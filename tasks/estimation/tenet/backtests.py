@@ -15,7 +15,7 @@ from ..rows import Rows
 
 _FORECASTS = {VAR: (SINGLE_INDEX, "var"), SINGLE_INDEX: (SINGLE_INDEX, "covar"), LINEAR: (LINEAR, "covar")}
 _IN_SAMPLE = "_in_sample"
-_NO_TEST = "CoVaR and in-sample fits are not meant to be violated at the nominal rate: their p-values test nothing."
+_UNCALIBRATED = "uncalibrated: "  # CoVaR and in-sample fits have no rate of violation that they should meet
 
 
 def add_backtests(
@@ -28,7 +28,6 @@ def add_backtests(
 ) -> None:
     """Each window's forecasts against the row after it, and its in-sample fits against its own last row."""
     spans = {OVERALL: slice(None)} | {name: slice(*map(pd.Timestamp, days)) for name, days in periods.items()}
-    rows.add("diagnostics", quantile=quantile, test="backtest_limits", note=_NO_TEST)
     for name, (layer, measure) in _FORECASTS.items():
         own = rows.at(quantile=quantile, layer=name)
         for suffix in ("", _IN_SAMPLE):
@@ -39,12 +38,15 @@ def add_backtests(
             if count := tables[OVERALL]["forecasts"].sum():
                 own.add("indices", measure=f"violation_rate{suffix}", value=tables[OVERALL]["violations"].sum() / count)
             for period, table in tables.items():
-                (_add_in_sample if suffix else _add_forecasts)(own.at(node=table.index), table, period)
+                if suffix:
+                    _add_in_sample(own.at(node=table.index), table, period)
+                else:
+                    _add_forecasts(own.at(node=table.index), table, period, calibrated=measure != "covar")
 
 
-def _add_forecasts(rows: Rows, table: pd.DataFrame, period: str) -> None:
-    """Each note begins with the period's name."""
-    rates = {"statistic": table["rate"], "p_value": table["rate_p_value"]}
+def _add_forecasts(rows: Rows, table: pd.DataFrame, period: str, *, calibrated: bool) -> None:
+    rates = {"statistic": table["rate"], "p_value": table["rate_p_value"] if calibrated else np.nan}
+    tested = period if calibrated else _UNCALIBRATED + period
     rows.add("diagnostics", test="violation_rate", note=period, where=table["forecasts"] > 0, **rates)
     untestable = [
         f"{period}: not testable with {hits} violations in {count} forecasts"
@@ -52,12 +54,12 @@ def _add_forecasts(rows: Rows, table: pd.DataFrame, period: str) -> None:
     ]
     for test, column in {"caviar": "caviar", "caviar_independence": "independence"}.items():
         p_values = table[f"{column}_p_value"]
-        notes = np.where(p_values.isna(), np.array(untestable, dtype=object), period)
+        notes = np.where(p_values.isna(), np.array(untestable, dtype=object), tested)
         rows.add("diagnostics", test=test, statistic=table[column], p_value=p_values, note=notes)
 
 
 def _add_in_sample(rows: Rows, table: pd.DataFrame, period: str) -> None:
-    rows = rows.at(note=period)
-    rows.add("diagnostics", test="violation_rate_in_sample", statistic=table["rate"], where=table["forecasts"] > 0)
-    wald = {"statistic": table["wald"], "p_value": table["wald_p_value"]}
+    rates = {"statistic": table["rate"], "note": period}
+    rows.add("diagnostics", test="violation_rate_in_sample", where=table["forecasts"] > 0, **rates)
+    wald = {"statistic": table["wald"], "p_value": table["wald_p_value"], "note": _UNCALIBRATED + period}
     rows.add("diagnostics", test="caviar_wald_in_sample", where=table["wald_p_value"].notna(), **wald)

@@ -62,7 +62,7 @@ def add_size_warnings(rows: Rows, stored: StudyResults) -> None:
 
 def add_link(rows: Rows, fit: SingleIndexFit) -> None:
     link = fit.link()
-    rows.add("diagnostics", test="link_band", note=ROUGH_BANDS)
+    rows.add("diagnostics", test="link_band", note=f"uncalibrated: {ROUGH_BANDS}")
     for curve, column in {"link": "link", "link_lower": "lower", "link_upper": "upper"}.items():
         rows.add("curves", curve=curve, x=link.index, y=link[column])
     rows.add("curves", curve="link_observations", x=fit.observations["index"], y=fit.observations["response"])
