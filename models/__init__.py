@@ -53,6 +53,7 @@ from .var import (
     RollingMeanVarFit,
     SpecificationChoice,
     diebold_mariano,
+    lr_bar_test,
     panel_regression,
     stability_tests,
 )
@@ -113,6 +114,7 @@ __all__ = [
     "fit_quantile_lasso",
     "fit_single_index",
     "flight_to_quality",
+    "lr_bar_test",
     "panel_regression",
     "quantile_lasso_path",
     "rank_regression",

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy.stats import norm
 
 from spillnet.models.var import MeanVar, panel_regression
 from spillnet.models.var.diagnostics import kpss
@@ -67,8 +68,7 @@ def _cds(cds: StudyResults, changes: pd.DataFrame) -> list[list[str]]:
     kept = (tests["p_value"] > 0.05).groupby(tests["test"]).mean()
     levels = changes.cumsum().to_numpy().T
     level_p = [kpss(row[end - WINDOW : end])[1] for row in levels for end in range(WINDOW, len(row), 20)]
-    equal = cds.table("diagnostics", test=["diebold_mariano", "diebold_mariano_naive"], node=None)
-    p = equal.set_index("test")["p_value"]
+    equal = cds.table("diagnostics", test="diebold_mariano_naive", node=None).iloc[0]
     model = MeanVar(changes, horizon=HORIZONS, prefilter="garch")
     filtered = model.rolling(window=WINDOW, error_window=WINDOW).out_of_sample.networks.total
     other_quotes = "Other quotes, and every 20th window."
@@ -92,10 +92,14 @@ def _cds(cds: StudyResults, changes: pd.DataFrame) -> list[list[str]]:
         [
             "Diebold-Mariano p, total",
             "below 2.2e-16",
-            f"{p['diebold_mariano_naive']:.2g} with independent days; {p['diebold_mariano']:.2g} allowing for overlap",
-            "Consecutive windows share 199 of their 200 days. The paper states no correction for that.",
+            f"{_normal_p(equal['statistic']):.2g} by the paper's test; {equal['p_value']:.2g} against a constant VAR",
+            f"The paper's test takes overlapping windows for independent days. We find {equal['note'].partition(';')[0]}.",
         ],
     ]
+
+
+def _normal_p(statistic: float) -> float:
+    return float(2 * norm.sf(abs(statistic)))
 
 
 def _choice(changes: pd.DataFrame) -> list[list[str]]:
@@ -127,14 +131,14 @@ def _gap(cds: StudyResults, bonds: StudyResults) -> list[list[str]]:
     vix = panel("factors")[["vix"]].ffill().rolling(WINDOW).mean()
     covariates = vix.reindex(gap.index.get_level_values("date"), method="ffill").set_axis(gap.index)
     terms = panel_regression(gap, covariates, crisis=CRISIS, lags=WINDOW - 1).coefficients
-    estimates = ", ".join(f"{row.value:.3f} ({row.std_error:.3f})" for row in terms.itertuples())
+    estimates = ", ".join(f"{row.value:.3f} ({row.std_error:.3f}; p = {row.p_value:.2f})" for row in terms.itertuples())
     totals = (cds.index() - bonds.index()).dropna()
     return [
         [
             "Total of CDS less that of bonds",
             "positive, largest in the crisis",
             f"{totals.mean():.1f} points on average, {totals[slice(*CRISIS)].mean():.1f} in the crisis",
-            "Yields stand in for asset swap spreads.",
+            "Yields stand in for asset swap spreads. The difference is not tested.",
         ],
         [
             "Table 5: VIX, crisis, crisis × VIX",
@@ -150,21 +154,21 @@ def _by_country(cds: StudyResults, changes: pd.DataFrame) -> str:
     models, width = [MeanVar(changes), MeanVar(changes, events=events)], WINDOW / (len(changes) - 1)
     whole = [model.diagnostics(slow_step=None, mosum_width=width).query("test == 'mosum'") for model in models]
     rolling = [model.diagnostics(window=WINDOW, slow_step=None).query("test == 'sup_f'") for model in models]
-    naive, robust = (
-        cds.table("diagnostics", test=test).replace({"node": cds.members["entity"].to_dict()})
-        for test in ("diebold_mariano_naive", "diebold_mariano")
-    )
+    gaps = cds.table("diagnostics", test="diebold_mariano_naive").replace({"node": cds.members["entity"].to_dict()})
+    gaps["textbook_p_value"] = gaps["statistic"].map(_normal_p)
 
-    def cells(tests: pd.DataFrame) -> list[str]:
-        return [f"{p:.2g}" if p else "below 1e-300" for p in tests.groupby("node")["p_value"].mean()[COUNTRIES]]
+    def cells(tests: pd.DataFrame, column: str) -> list[str]:
+        return [f"{p:.2g}" if p else "below 1e-300" for p in tests.groupby("node")[column].mean()[COUNTRIES]]
 
     rows = []
-    for (name, published), tests in zip(PUBLISHED.items(), [*whole, *rolling, naive], strict=True):
-        rows += [[name, *(f"{p:g}" for p in published)], ["ours", *cells(tests)]]
-    rows.append(["ours, allowing for overlap", *cells(robust)])
+    for (name, published), tests in zip(PUBLISHED.items(), [*whole, *rolling, gaps], strict=True):
+        rows += [[name, *(f"{p:g}" for p in published)], ["ours, by the same test", *cells(tests, "textbook_p_value")]]
+        if "supF" not in name:
+            rows.append(["ours, calibrated", *cells(tests, "p_value")])
     return (
         table(["", *COUNTRIES], rows) + "\n\n"
-        "MOSUM is run on the whole sample with a moving sum of 200 days. A step dummy cannot break again, so our "
+        "The paper's tests all reject too often in [realistic markets](calibration/var.md), so only the calibrated "
+        "rows are evidence. MOSUM is run on the whole sample with a moving sum of 200 days. A step dummy cannot break again, so our "
         "supF does not count it among the restrictions. Counting it would raise the p-values, and may be why the "
         "paper's rise so far."
     )

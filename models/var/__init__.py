@@ -1,5 +1,6 @@
 """Mean connectedness in and out of sample (Diebold and Yilmaz; Buse and Schienle), and its diagnostics."""
 
+from .cointegration import lr_bar_test
 from .diagnostics import diebold_mariano
 from .model import MeanVar
 from .panel import PanelRegressionFit, panel_regression
@@ -15,6 +16,7 @@ __all__ = [
     "RollingMeanVarFit",
     "SpecificationChoice",
     "diebold_mariano",
+    "lr_bar_test",
     "panel_regression",
     "stability_tests",
 ]

@@ -7,9 +7,11 @@ import pandas as pd
 
 from ..core.arrays import Floats
 from ..core.errors import InputError, OptionError
+from ..core.noise import check_draws
 from ..core.windows import stack_windows
 from .estimation import Regressions
-from .stability import Outcomes
+from .persistence import SIMULATIONS, Design, simulated_p_values
+from .stability import Outcome, Outcomes
 
 ARCH_LAGS = 5
 _FEWEST_ROWS = 20
@@ -22,7 +24,7 @@ def assumption_tests(fits: Regressions) -> Outcomes:
     outcomes = {}
     for name, (test, windows) in tests.items():
         found = np.array([[_attempt(test, column) for column in rows.T] for rows in windows])
-        outcomes[name] = (found[:, :, 0], found[:, :, 1])
+        outcomes[name] = Outcome(found[:, :, 0], found[:, :, 1], found[:, :, 1])
     return outcomes
 
 
@@ -61,20 +63,53 @@ def kpss(values: Floats) -> tuple[float, float]:
     return float(test.stat), float(test.pvalue)
 
 
-def diebold_mariano(first: pd.Series, second: pd.Series, *, lags: int) -> tuple[float, float]:
-    """The statistic and two-sided p-value for equal means of two paths, on the dates that both have.
+def diebold_mariano(
+    first: pd.Series, second: pd.Series, *, lags: int, draws: int = SIMULATIONS, seed: int = 0
+) -> tuple[float, float]:
+    """Test whether two paths have the same mean, on the dates that both have.
 
-    Positive when `first` is higher. `lags` is the Newey-West bandwidth. For measures from overlapping
-    windows it should be at least the number of windows that overlap; 0 treats the dates as independent.
+    Connectedness in and out of sample differs on average even under a constant VAR: for those two, use
+    `MeanVar.compare_measures`.
+
+    Parameters
+    ----------
+    first, second : pandas.Series
+        By date, such as two forecasts' squared errors.
+    lags : int
+        The Newey-West bandwidth. For measures from overlapping windows, give the number that overlap.
+    draws : int
+        The number of simulated differences behind the p-value.
+    seed : int
+        Of their random numbers.
+
+    Returns
+    -------
+    statistic : float
+        Positive when `first` is higher.
+    p_value : float
+        Two-sided, from simulated differences that are at least as persistent as the real ones.
+
+    References
+    ----------
+    Diebold and Mariano (1995), "Comparing predictive accuracy".
     """
-    from statsmodels.regression.linear_model import OLS
-
     if lags < 0:
         raise OptionError(f"lags must be 0 or more, not {lags}.")
-    gap = (first - second).dropna().to_numpy(dtype=float)
+    check_draws(draws)
+    gap = (first - second).dropna().sort_index().to_numpy(dtype=float)
     if len(gap) < 2 * lags + 3:
         raise InputError(f"A bandwidth of {lags} needs {2 * lags + 3} common dates, and there are {len(gap)}.")
     if np.ptp(gap) == 0:
         raise InputError("The two paths differ by a constant, so the difference has no variance.")
-    fit = OLS(gap, np.ones(len(gap))).fit(cov_type="HAC", cov_kwds={"maxlags": lags})
-    return float(fit.tvalues[0]), float(fit.pvalues[0])
+    seen = np.ones((1, len(gap)), dtype=bool)
+    design = Design.of(seen[None].astype(float), seen, lags, entity_effects=False, time_effects=False)
+    return mean_difference_ratio(gap, lags), float(simulated_p_values(design, gap[None], draws, seed)[0])
+
+
+def mean_difference_ratio(gap: Floats, lags: int) -> float:
+    """Diebold and Mariano's statistic. NaN if the gap is constant, or too short for the bandwidth."""
+    from statsmodels.regression.linear_model import OLS
+
+    if len(gap) < 2 * lags + 3 or np.ptp(gap) == 0:
+        return np.nan
+    return float(OLS(gap, np.ones(len(gap))).fit(cov_type="HAC", cov_kwds={"maxlags": lags}).tvalues[0])

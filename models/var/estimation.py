@@ -1,7 +1,7 @@
 """Decides what takes part in each window, and fits the VARs."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -15,7 +15,9 @@ from ..core.windows import runs_of_equal, stack_windows
 from .kernels import back_substitute, window_triangles
 
 Identification = Literal["generalised", "cholesky"]
-_BATCH_CELLS, _FEWEST_WINDOWS, _MOST_WINDOWS = 1 << 19, 16, 256
+_BATCH_CELLS = 1 << 19
+_FEWEST_WINDOWS = 16
+_MOST_WINDOWS = 256
 
 
 @dataclass(frozen=True)
@@ -59,12 +61,14 @@ class Regressions:
 
     def residuals(self) -> Floats:
         """(windows, rows, responses)."""
-        rows, p = stack_windows(self.matrix, self.starts, self.size), self.regressors
+        rows = stack_windows(self.matrix, self.starts, self.size)
+        p = self.regressors
         return np.asarray(rows[:, :, p:] - rows[:, :, :p] @ self.coefficients[:, :, self.keep].transpose(0, 2, 1))
 
     def standard_errors(self) -> Floats:
         """Classical ones, shaped as the coefficients. NaN for a column that is not kept."""
-        p, errors = self.regressors, np.full(self.coefficients.shape, np.nan)
+        p = self.regressors
+        errors = np.full(self.coefficients.shape, np.nan)
         leverage = (np.linalg.inv(self.triangles[:, :p, :p]) ** 2).sum(axis=2)
         variance = (self.triangles[:, p:, p:] ** 2).sum(axis=1) / (self.size - p)
         errors[:, :, self.keep] = np.sqrt(variance[:, :, None] * leverage[:, None, :])
@@ -120,12 +124,24 @@ class Block:
     def dummies(self) -> int:
         return int(self.fits.keep[1 + len(self.factors) :][: len(self.events)].sum())
 
+    def data(self, sample: Sample) -> tuple[Floats, Floats]:
+        """The last window's series, and its factors and dummies, with the rows that are lost to lags."""
+        rows = np.arange(self.ends[-1] - self.fits.size - self.lags, self.ends[-1]) + 1
+        others = np.column_stack([sample.factors[np.ix_(rows, self.factors)], sample.steps(rows, self.events)])
+        return sample.series[np.ix_(rows, self.series)], others
+
+    def one(self, position: int) -> "Block":
+        chosen = np.arange(len(self.windows)) == position
+        return replace(self, windows=self.windows[chosen], ends=self.ends[chosen], fits=self.fits.only(chosen))
+
 
 class Estimation:
     """The fits of some windows. Iterating makes them a batch at a time, and fills in the two records."""
 
     def __init__(self, sample: Sample, ends: Ints, window: int) -> None:
-        self._sample, self._ends, self._window = sample, ends, window
+        self._sample = sample
+        self._ends = ends
+        self._window = window
         self.reasons: NDArray[np.object_] = np.full((len(ends), len(sample.names)), "", dtype=object)
         self.failures: NDArray[np.object_] = np.full(len(ends), "", dtype=object)
 
@@ -144,7 +160,9 @@ class Estimation:
                 yield from self._fit(windows[run], active[run.start], stepping[run.start], int(lags[run.start]))
 
     def _screen(self, windows: Ints) -> Bools:
-        sample, ends, k = self._sample, self._ends[windows], self._sample.series.shape[1]
+        sample = self._sample
+        ends = self._ends[windows]
+        k = sample.series.shape[1]
         rows = slice(ends[0] - self._window + 1, ends[-1] + 1)
         local = ends - rows.start
         found = screen(sample.quoted[rows], sample.names, local, self._window, dead_after=sample.dead_after)
@@ -154,7 +172,8 @@ class Estimation:
         return np.asarray(self.reasons[windows] == "", dtype=bool)
 
     def _lags(self, windows: Ints, active: Bools) -> Ints:
-        sample, k = self._sample, self._sample.series.shape[1]
+        sample = self._sample
+        k = sample.series.shape[1]
         if sample.lags != "bic":
             return np.full(len(windows), sample.lags)
         lags = np.ones(len(windows), dtype=np.int64)
@@ -167,8 +186,12 @@ class Estimation:
         return lags
 
     def _fit(self, windows: Ints, active: Bools, stepping: Bools, lags: int) -> Iterator[Block]:
-        sample, ends, k = self._sample, self._ends[windows], self._sample.series.shape[1]
-        series, factors, events = (np.flatnonzero(chosen) for chosen in (active[:k], active[k:], stepping))
+        sample = self._sample
+        ends = self._ends[windows]
+        k = sample.series.shape[1]
+        series = np.flatnonzero(active[:k])
+        factors = np.flatnonzero(active[k:])
+        events = np.flatnonzero(stepping)
         if len(series) < 2:
             self.failures[windows] = "fewer than two usable series"
             return

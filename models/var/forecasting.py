@@ -1,7 +1,7 @@
 """Out-of-sample forecast errors, each dated by the day on which it is realised."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from ..core.screening import count_in_windows
 from ..core.windows import runs_of_equal, stack_windows
 from .estimation import Block, Estimation, Sample
 from .measures import Shares, out_of_sample
+from .own_lags import error_reduction, with_own_lags_only
 
 _BATCH_CELLS = 1 << 19
 
@@ -23,6 +24,7 @@ def history_needed(window: int, error_window: int, horizons: Sequence[int]) -> i
 class ForecastErrors:
     first: int  # the sample's row that the arrays start at
     by_horizon: dict[int, Floats]  # (rows, series); NaN where a series had no forecast
+    own_lags: Floats  # the one-step errors of forecasts that ignore the other series
 
     def complete(self, ends: Ints, size: int, horizons: Sequence[int]) -> Bools:
         """(windows, series): who has all of the last `size` errors at every horizon."""
@@ -32,6 +34,16 @@ class ForecastErrors:
     def stacked(self, ends: Ints, size: int, horizons: Sequence[int], series: Ints) -> list[Floats]:
         rows = slice(ends[0] - size + 1 - self.first, ends[-1] + 1 - self.first)
         return [stack_windows(self.by_horizon[h][rows, series], ends - ends[0], size) for h in horizons]
+
+    def one_step(self, ends: Ints, size: int, series: Ints) -> tuple[Floats, Floats]:
+        """(windows, rows, series) errors with the other series' lags and without; 0 where there was no forecast."""
+        rows = slice(ends[0] - size + 1 - self.first, ends[-1] + 1 - self.first)
+        both = (np.nan_to_num(own[rows, series]) for own in (self.by_horizon[1], self.own_lags))
+        with_others, alone = (stack_windows(own, ends - ends[0], size) for own in both)
+        return with_others, alone
+
+    def lagged_index(self, ends: Ints, size: int, series: Ints) -> Floats:
+        return error_reduction(*(np.einsum("wrk,wrk->wk", own, own) for own in self.one_step(ends, size, series)))
 
     def shares(
         self, ends: Ints, size: int, horizons: Sequence[int], members: Bools
@@ -43,23 +55,33 @@ class ForecastErrors:
                 yield run, series, out_of_sample(self.stacked(ends[run], size, horizons, series))
 
 
-def forecast_errors(sample: Sample, first: int, last: int, window: int, horizons: Sequence[int]) -> ForecastErrors:
+def forecast_errors(
+    sample: Sample, first: int, last: int, window: int, horizons: Sequence[int], *, own_lags: bool = True
+) -> ForecastErrors:
     """The errors realised on rows first..last, each from the VAR fitted up to its own origin."""
-    errors = {h: np.full((last - first + 1, sample.series.shape[1]), np.nan) for h in horizons}
+    shape = last - first + 1, sample.series.shape[1]
+    errors = ForecastErrors(first, {h: np.full(shape, np.nan) for h in {1, *horizons}}, np.full(shape, np.nan))
+
+    def record(into: Floats, block: Block, ahead: int, forecast: Floats) -> None:
+        wanted = (block.ends + ahead >= first) & (block.ends + ahead <= last)
+        rows = block.ends[wanted] + ahead
+        into[np.ix_(rows - first, block.series)] = sample.series[np.ix_(rows, block.series)] - forecast[wanted]
+
     origins = np.arange(max(first - max(horizons), window - 1), last)
     for block in Estimation(sample, origins, window):
-        for h, forecast in enumerate(_forecasts(sample, block, max(horizons), last), 1):
-            if h in errors:
-                wanted = (block.ends + h >= first) & (block.ends + h <= last)
-                rows = block.ends[wanted] + h
-                actual = sample.series[np.ix_(rows, block.series)]
-                errors[h][np.ix_(rows - first, block.series)] = actual - forecast[wanted]
-    return ForecastErrors(first, errors)
+        for ahead, forecast in enumerate(_forecasts(sample, block, max(horizons), last), 1):
+            if ahead in errors.by_horizon:
+                record(errors.by_horizon[ahead], block, ahead, forecast)
+        if own_lags:
+            restricted = replace(block, fits=with_own_lags_only(block.fits, block.lags))
+            record(errors.own_lags, block, 1, next(_forecasts(sample, restricted, 1, last)))
+    return errors
 
 
 def _forecasts(sample: Sample, block: Block, steps: int, last: int) -> Iterator[Floats]:
     """(origins, series) forecasts 1..steps ahead, given the factors' realised values up to row `last`."""
-    fits, count = block.fits, len(block.ends)
+    fits = block.fits
+    count = len(block.ends)
     means = np.zeros((count, len(fits.keep)))
     means[:, fits.keep] = fits.triangles[:, 0, : fits.regressors] / fits.triangles[:, 0, :1]
     recent = [sample.series[np.ix_(block.ends - lag, block.series)] for lag in range(block.lags)]

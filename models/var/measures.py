@@ -69,12 +69,17 @@ def in_sample(
 
 def out_of_sample(errors: Sequence[Floats]) -> Shares:
     """Equations 3 and 6, from each horizon's (windows, errors, series) forecast errors. Nothing is demeaned."""
-    absolute, variances = [], []
     with np.errstate(over="ignore", invalid="ignore"):
-        for part in errors:
-            moments = part.transpose(0, 2, 1) @ part / part.shape[1]
-            variances.append(np.diagonal(moments, axis1=1, axis2=2))
-            deviation = np.sqrt(variances[-1])
+        return of_error_moments([part.transpose(0, 2, 1) @ part / part.shape[1] for part in errors])
+
+
+def of_error_moments(by_horizon: Sequence[Floats]) -> Shares:
+    """The out-of-sample shares, from each horizon's (windows, series, series) mean products of errors."""
+    absolute = []
+    variances = [np.diagonal(moments, axis1=1, axis2=2) for moments in by_horizon]
+    with np.errstate(over="ignore", invalid="ignore"):
+        for moments, variance in zip(by_horizon, variances, strict=True):
+            deviation = np.sqrt(variance)
             absolute.append(100 * (moments / (deviation[:, :, None] * deviation[:, None, :])) ** 2)
         return Shares.averaged(absolute, variances)
 
@@ -110,10 +115,13 @@ def _terms_that_resolve(edges: list[int], terms: int) -> int:
 
 def by_frequency(lag_coefficients: Floats, root: Floats, identification: Identification, bins: Bools) -> Floats:
     """Baruník and Křehlík's (bands, windows, receiver, sender) shares. A row sums to 100 over all bands."""
-    terms, k, impact = bins.shape[1], root.shape[1], _impact(root, identification)
+    terms = bins.shape[1]
+    k = root.shape[1]
+    impact = _impact(root, identification)
     half = np.arange(terms // 2 + 1)
     weights = bins[:, half] * np.where((half == 0) | (2 * half == terms), 1.0, 2.0)  # a bin and its mirror
-    power, batch = np.empty((len(bins), len(root), k, k)), max(1, _BATCH_CELLS // (terms * k * k))
+    power = np.empty((len(bins), len(root), k, k))
+    batch = max(1, _BATCH_CELLS // (terms * k * k))
     with np.errstate(over="ignore", invalid="ignore"):
         for first in range(0, len(root), batch):
             run = slice(first, first + batch)

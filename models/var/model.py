@@ -1,36 +1,34 @@
 """The mean VAR on a DataFrame."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Bools, Ints
-from ..core.decomposition import Horizon, checked_horizons
+from ..core.decomposition import Horizon
 from ..core.errors import InputError
-from ..core.frames import aligned_factors, checked_changes, warn
-from ..core.model import Model
+from ..core.frames import aligned_factors
 from ..core.noise import DRAWS, NoiseFloor, check_draws
 from ..core.settings import Lags, require_count
+from ..core.uncertainty import LEVEL, Uncertainty
 from ..core.windows import Step, Windows, over_windows, require_some
-from . import specification
-from .checking import diagnose
-from .estimation import Identification, Sample
-from .events import event_rows
-from .forecasting import history_needed
-from .measures import band_bins
-from .noise import in_sample_floors, out_of_sample_floors
+from .estimation import Identification
+from .gap import gap_table
+from .noise import Links
 from .prefilter import Prefilter
+from .resampling import RESAMPLES
 from .results import MeanVarFit, RollingMeanVarFit
-from .rolling import rolling_fits, whole_sample_fit
-from .sampling import Samples
-from .settings import DEFAULT, HORIZON, RIVAL_LAGS, SLOW_STEP, MeanVarSettings, RollingSettings
-from .specification import Candidate, SpecificationChoice
+from .settings import DEFAULT, HORIZON, RIVAL_LAGS, SLOW_STEP, MeanVarSettings
+from .specification import SpecificationChoice
 from .stability import MOSUM_WIDTH, check_width
+from .windowed import WindowedMeanVar
+
+_NO_ERRORS = "Fewer than two series have a whole window of forecast errors. Choose other dates."
 
 
-class MeanVar(Model):
+class MeanVar(WindowedMeanVar):
     """Diebold-Yilmaz connectedness, and Buse and Schienle's from out-of-sample forecast errors.
 
     Parameters
@@ -52,7 +50,7 @@ class MeanVar(Model):
     band_terms : int
         The horizon of the bands: how many moving-average terms are transformed.
     prefilter : {"none", "garch", "ar_garch"}
-        Divide each series by its GARCH(1,1) volatility first, with no look-ahead.
+        Divide each series, net of the factors, by its GARCH(1,1) volatility first, with no look-ahead.
     max_lags : int
         The highest order that "bic" tries.
     dead_after : int
@@ -71,8 +69,6 @@ class MeanVar(Model):
     >>> MeanVar(changes).fit().summary().table.loc["Net"].idxmax()
     'IT'
     """
-
-    windows_at_once = 256
 
     def __init__(
         self,
@@ -99,29 +95,7 @@ class MeanVar(Model):
             max_lags=max_lags,
             dead_after=dead_after,
         )
-        notes: list[str] = []
-        super().__init__(checked_changes(data, "data", notes), notes)
-        self._factors = aligned_factors(factors, self.data.index, notes)
-        self._horizon = checked_horizons(settings.horizon)
-        self._bins = band_bins(settings.bands, settings.band_terms) if settings.bands else {}
-        self._least_lags = 1 if settings.lags == "bic" else settings.lags
-        steps, outside = event_rows(self.data.index, events)
-        notes += outside
-        for message in outside:
-            warn(message)
-        values = np.ascontiguousarray(self.data.to_numpy())
-        unfiltered = Sample(
-            series=values,
-            quoted=values,
-            factors=self._factors.to_numpy(),
-            events=steps,
-            names=[str(name) for name in (*self.data.columns, *self._factors.columns)],
-            lags=settings.lags,
-            max_lags=settings.max_lags,
-            identification=settings.identification,
-            dead_after=settings.dead_after,
-        )
-        self._samples = Samples(unfiltered, settings.prefilter)
+        super().__init__(data, factors, events, settings)
 
     def fit(self) -> MeanVarFit:
         """Fit the whole sample.
@@ -184,7 +158,8 @@ class MeanVar(Model):
         Returns
         -------
         pandas.DataFrame
-            date, node, test, statistic and p_value.
+            date, node, test, statistic, p_value, the textbook_p_value that assumes a constant variance, and whether
+            p_value is `calibrated` without it (1 or 0). Where it is not, a small one is no evidence.
         """
         check_width(mosum_width)
         windows = self.windows(window, step)
@@ -195,9 +170,15 @@ class MeanVar(Model):
         return self.window_diagnostics(windows, slow, mosum_width)
 
     def noise_floor(
-        self, *, window: int | None = None, error_window: int | None = None, draws: int = DRAWS, seed: int = 0
+        self,
+        *,
+        window: int | None = None,
+        error_window: int | None = None,
+        draws: int = DRAWS,
+        seed: int = 0,
+        links: Links = "any",
     ) -> NoiseFloor:
-        """The total that noise alone gives.
+        """What an index is in placebo copies that lack its links, and keep each series' persistence and volatility.
 
         Parameters
         ----------
@@ -209,18 +190,82 @@ class MeanVar(Model):
             The number of placebo copies, at least 19.
         seed : int
             Of their random numbers.
+        links : {"any", "lagged"}
+            "any" is the floor of the total, which same-day correlation alone passes. "lagged" is the floor of a
+            fit's `lagged` index: its copies keep same-day correlation.
 
         Returns
         -------
         NoiseFloor
-            The placebo copies' totals.
+            The copies' indices. For "any", its `sent` holds resamples in which the largest sender is level with the
+            second, so that `leader_p_value` tests the lead.
         """
-        last = self.windows(window)[-1:]
-        self.rows_behind(last.size, error_window)
-        floors = self.window_floors(last, error_window, [self._horizon], draws, seed)[0]
+        last = self._last_window(window, error_window)
+        (floors,) = self.window_floors(last, error_window, self._horizon, draws, seed, [links])
         if not floors:
-            raise InputError("Fewer than two series have a whole window of forecast errors. Choose other dates.")
+            raise InputError(_NO_ERRORS)
         return floors[last.date]
+
+    def uncertainty(
+        self,
+        *,
+        window: int | None = None,
+        error_window: int | None = None,
+        level: float = LEVEL,
+        draws: int = RESAMPLES,
+        seed: int = 0,
+    ) -> Uncertainty:
+        """Bands for the true total and what each node sends, by a jackknife over blocks of whole days.
+
+        Parameters
+        ----------
+        window : int, optional
+            Take the last window of this length. The default is the whole sample.
+        error_window : int, optional
+            Take the out-of-sample measure, as in `rolling`.
+        level : float
+            The bands' nominal coverage.
+        draws : int
+            The number of resamples behind `top_share`, at least 19.
+        seed : int
+            Of their random numbers.
+
+        Returns
+        -------
+        Uncertainty
+            The bands are corrected for bias, so where links are weak they lie below the estimate.
+        """
+        last = self._last_window(window, error_window)
+        bands = self.window_uncertainty(last, error_window, self._horizon, level, draws, seed)
+        if not bands:
+            raise InputError(_NO_ERRORS)
+        return bands[last.date]
+
+    def compare_measures(self, *, window: int, error_window: int, draws: int = DRAWS, seed: int = 0) -> pd.DataFrame:
+        """Test whether out of sample departs from in sample by more than it would under one constant VAR.
+
+        Both measures are refitted on copies drawn from the whole sample's VAR, among the series that span it.
+
+        Parameters
+        ----------
+        window, error_window : int
+            As in `rolling`.
+        draws : int
+            The number of copies, at least 19. Each costs about as much as `rolling`.
+        seed : int
+            Of their random numbers.
+
+        Returns
+        -------
+        pandas.DataFrame
+            For each `measure` (total, mse, and to by `node`): the mean `gap` of out of sample over in sample, the
+            gap `expected` of a constant VAR, and a two-sided `p_value`. Gaps are in points, and mse's in log percent.
+        """
+        check_draws(draws)
+        require_count("error_window", error_window)
+        last = self._last_window(window, error_window)
+        sample = self._samples.of(last, len(self.data))
+        return gap_table(sample, self.data.columns, window, error_window, self._horizon, draws, seed)
 
     def compare_specifications(
         self,
@@ -239,7 +284,8 @@ class MeanVar(Model):
         window : int
             The model's own window, which the VARX and the VECM use too.
         lags, windows : list of int
-            A VAR is fitted for each order and window, and for the model's own.
+            A VAR is fitted for each order and window, and for the model's own. With "bic", those are all up to
+            `max_lags`.
         exogenous : pandas.DataFrame, optional
             Yesterday's values enter a VARX. The default is the model's factors.
         vecm : bool
@@ -250,204 +296,18 @@ class MeanVar(Model):
         Returns
         -------
         SpecificationChoice
-            Each candidate's scores by date, and their means.
+            Each candidate's scores by date, their means, and the joint test of the exogenous series.
         """
-        drivers = self._factors if exogenous is None else aligned_factors(exogenous, self.data.index, what="exogenous")
+        notes = list(self.warnings)
+        drivers = self._factors
+        if exogenous is not None:
+            drivers = aligned_factors(exogenous, self.data.index, notes, "exogenous")
         rivals = self.rivals(window, lags, windows, drivers.shape[1], vecm=vecm)
-        return SpecificationChoice(self.window_scores(self.windows(window, step), rivals, drivers))
+        return replace(self.window_scores(self.windows(window, step), rivals, drivers), warnings=tuple(notes))
 
-    def fit_horizons(self, horizons: Sequence[Horizon]) -> list[MeanVarFit]:
-        """`fit` at several horizons, from one set of regressions.
-
-        Parameters
-        ----------
-        horizons : list
-            Each is a value of `horizon`.
-
-        Returns
-        -------
-        list of MeanVarFit
-            One for each of `horizons`.
-        """
-        whole = self.windows()
-        sample, block = self._samples.one_window(whole)
-        paths = self.fit_windows(whole, None, horizons)
-        return [whole_sample_fit(path, sample, block, self.data, self._factors.columns) for path in paths]
-
-    def fit_windows(
-        self, windows: Windows, error_window: int | None, horizons: Sequence[Horizon]
-    ) -> list[RollingMeanVarFit]:
-        """`rolling` on chosen windows and at several horizons, from one set of regressions.
-
-        Parameters
-        ----------
-        windows : Windows
-            Some of those that `windows` gives, such as ``model.windows(200)[-20:]``.
-        error_window : int or None
-            As in `rolling`.
-        horizons : list
-            Each is a value of `horizon`.
-
-        Returns
-        -------
-        list of RollingMeanVarFit
-            One for each of `horizons`.
-        """
-        steps = [checked_horizons(horizon) for horizon in horizons]
-        history = windows.size
-        if error_window:
-            history = max(history_needed(windows.size, error_window, own) for own in steps)
-        sample = self._samples.of(windows, history)
-        return rolling_fits(sample, self.data, windows, error_window, steps, self._bins, tuple(self.warnings))
-
-    def window_diagnostics(self, windows: Windows, slow: Bools, mosum_width: float | None) -> pd.DataFrame:
-        """`diagnostics` of chosen windows.
-
-        Parameters
-        ----------
-        windows : Windows
-            Some of those that `windows` gives.
-        slow : numpy.ndarray of bool
-            Which of them get arch_lm, adf and kpss.
-        mosum_width : float or None
-            None skips the stability tests.
-
-        Returns
-        -------
-        pandas.DataFrame
-            As from `diagnostics`.
-        """
-        return diagnose(self._samples.of(windows, windows.size), self.data.columns, windows, slow, mosum_width)
-
-    def window_floors(
-        self, windows: Windows, error_window: int | None, horizons: Sequence[Horizon], draws: int, seed: int
-    ) -> list[dict[Any, NoiseFloor]]:
-        """`noise_floor` of chosen windows, at several horizons.
-
-        Parameters
-        ----------
-        windows : Windows
-            Some of those that `windows` gives.
-        error_window : int or None
-            As in `noise_floor`.
-        horizons : list
-            Each is a value of `horizon`.
-        draws, seed : int
-            As in `noise_floor`.
-
-        Returns
-        -------
-        list of dict
-            For each of `horizons`, the floors by date. A window with no out-of-sample network has none.
-        """
-        check_draws(draws)
-        steps = [checked_horizons(horizon) for horizon in horizons]
-        if error_window is None:
-            return in_sample_floors(self._samples, windows, steps, draws, seed)
-        return [out_of_sample_floors(self._samples, windows, error_window, own, draws, seed) for own in steps]
-
-    def rivals(
-        self, window: int, lags: Sequence[int], windows: Sequence[int], exogenous: int, *, vecm: bool
-    ) -> list[Candidate]:
-        """The specifications that `compare_specifications` fits, once they are known to fit the data's length.
-
-        Parameters
-        ----------
-        window : int
-            The model's own window.
-        lags, windows : list of int
-            The other orders and windows.
-        exogenous : int
-            The number of the VARX's exogenous series.
-        vecm : bool
-            Whether to add a VECM.
-
-        Returns
-        -------
-        list
-            Each has a `family`, `lags`, `window` and `name`.
-        """
-        base = Candidate("VAR", self._least_lags, window)
-        rivals = specification.candidates(lags, windows, base, self.data.shape[1], exogenous, vecm=vecm)
-        specification.check_history(rivals, len(self.data))
-        return rivals
-
-    def window_scores(self, windows: Windows, rivals: Sequence[Candidate], exogenous: pd.DataFrame) -> pd.DataFrame:
-        """The scores of `compare_specifications` on chosen windows.
-
-        Parameters
-        ----------
-        windows : Windows
-            Some of those that `windows` gives.
-        rivals : list
-            From `rivals`.
-        exogenous : pandas.DataFrame
-            The VARX's exogenous series, on the data's rows.
-
-        Returns
-        -------
-        pandas.DataFrame
-            A row per date and candidate.
-        """
-        longest = max(rival.window for rival in rivals)
-        targets = windows[windows.ends >= longest]
-        sample = self._samples.of(targets, longest + 1)
-        found = specification.scores(sample, exogenous.to_numpy(), rivals, targets.ends)
-        names = [rival.name for rival in rivals]
-        index = pd.MultiIndex.from_product([targets.dates, names], names=["date", "candidate"])
-        table = pd.DataFrame(found.reshape(-1, found.shape[2]), index=index, columns=list(specification.SCORES))
-        return table.dropna(subset="squared_error").reset_index()
-
-    def rows_behind(self, window: int, error_window: int | None) -> int:
-        """How many observations one date's measures rest on, once the data are known to have that many.
-
-        Parameters
-        ----------
-        window : int
-            As in `rolling`.
-        error_window : int or None
-            As in `rolling`.
-
-        Returns
-        -------
-        int
-            `window` itself, or more with an `error_window`.
-        """
-        RollingSettings.checked(error_window=error_window)
-        if error_window is None:
-            return window
-        needed = history_needed(window, error_window, self._horizon)
-        if len(self.data) < needed:
-            raise InputError(
-                f"window = {window} and error_window = {error_window} at horizon {self._horizon[-1]} need at "
-                f"least {needed} observations, and there are {len(self.data)}. Shorten the windows or start earlier."
-            )
-        return needed
-
-    def filter_reach(self, windows: Windows, firsts: Ints) -> tuple[Ints, Ints]:
-        """What `prefilter` makes each window depend on, so that a stored one is refitted only when it must be.
-
-        Parameters
-        ----------
-        windows : Windows
-            Some of those that `windows` gives.
-        firsts : numpy.ndarray of int
-            The first row that each needs, filtered.
-
-        Returns
-        -------
-        tuple of numpy.ndarray
-            The first row of the data that is read for it, and its place between two refits of the filter.
-        """
-        return self._samples.reach(windows, firsts)
-
-    def _rows_needed(self, rows: int) -> tuple[int, str]:
-        sample, lags = self._samples.unfiltered, self._least_lags
-        series, factors = self.data.shape[1], self._factors.shape[1]
-        # Row r is in a window of `rows` rows with each later event less than that far away.
-        crowds = np.searchsorted(sample.events, sample.events + rows - lags - 1) - np.arange(len(sample.events))
-        dummies = int(crowds.max(initial=0))
-        regressors = 1 + factors + dummies + series * lags
-        spare = series if sample.identification == "cholesky" else 1
-        terms = f"{series} series × {lags} lags, {factors} factors, {dummies} events and a constant"
-        return lags + regressors + spare, f"{regressors} regressors ({terms})"
+    def _last_window(self, window: int | None, error_window: int | None) -> Windows:
+        """It raises, with the cause, if that window has no fit."""
+        last = self.windows(window)[-1:]
+        self.rows_behind(last.size, error_window)
+        self._samples.one_window(last)
+        return last

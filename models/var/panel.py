@@ -1,28 +1,77 @@
 """Equation 13: a fixed-effects panel regression with a crisis interaction and Driscoll-Kraay errors."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from ..core.errors import InputError, OptionError
 from ..core.frames import checked_frame
+from ..core.noise import check_draws
 from ..core.rank import independent_columns
+from ..core.summary import Result, Summary
+from .persistence import SIMULATIONS, Design, simulated_p_values
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
 
 CRISIS = "crisis"
 
 
 @dataclass(frozen=True)
-class PanelRegressionFit:
-    coefficients: pd.DataFrame  # value, std_error and p_value by term
+class PanelRegressionFit(Result):
+    """A panel regression with entity effects (Buse and Schienle, equation 13).
+
+    Attributes
+    ----------
+    coefficients : pandas.DataFrame
+        `value`, `std_error` and `p_value` by term. Judge a term by its p-value, which allows for persistence:
+        on overlapping windows, Driscoll and Kraay's standard errors are too small.
+    covariance : pandas.DataFrame
+        Driscoll and Kraay's, of the coefficients.
+    fixed_effects : pandas.Series
+        By entity, in levels.
+    r_squared_within : float
+        The share of the variance within entities that the terms explain. Unrelated smooth series give a high one.
+    wald : tuple of float
+        The statistic for all coefficients being zero, and its p-value, which is simulated like the terms'.
+    observations : int
+        The number of complete rows.
+    lags : int
+        The errors' Bartlett bandwidth.
+    dropped : list of str
+        The terms that the effects and the earlier terms explain exactly.
+    """
+
+    coefficients: pd.DataFrame
     covariance: pd.DataFrame
-    fixed_effects: pd.Series  # by entity, in levels
+    fixed_effects: pd.Series
     r_squared_within: float
-    wald: tuple[float, float]  # the χ² statistic that all coefficients are zero, and its p-value
+    wald: tuple[float, float]
     observations: int
     lags: int
-    dropped: list[str]  # terms that the effects and the earlier terms explain exactly
+    dropped: list[str]
+
+    def summary(self) -> Summary:
+        facts = {
+            "Observations": self.observations,
+            "Driscoll-Kraay lags": self.lags,
+            "Within R²": self.r_squared_within,
+            "Wald statistic": self.wald[0],
+            "Its p-value": self.wald[1],
+            "P-values": "from simulated errors as persistent as the residuals, and not from std_error alone",
+        }
+        tables = {"Coefficients": self.coefficients, "Fixed effects": self.fixed_effects.to_frame()}
+        warnings = [
+            f"The term '{term}' is left out: the fixed effects and other terms explain it." for term in self.dropped
+        ]
+        return Summary("Panel regression", facts, tables, warnings)
+
+    def _figure(self) -> "Figure":
+        from ..plotting.charts import bars
+
+        return bars(self.coefficients[["value"]], "coefficient")
 
 
 def panel_regression(
@@ -32,11 +81,37 @@ def panel_regression(
     crisis: tuple[Any, Any] | None = None,
     lags: int | None = None,
     time_effects: bool = False,
+    draws: int = SIMULATIONS,
+    seed: int = 0,
 ) -> PanelRegressionFit:
-    """Regress on covariates with entity effects. Both are indexed by (entity, date); incomplete rows are left out.
+    """Regress a panel on covariates, with entity effects and Driscoll-Kraay errors.
 
-    `crisis` gives a period's first and last dates, and adds its dummy and the dummy's product with each
-    covariate. `lags` is the errors' Bartlett bandwidth; the default is plm's, the fourth root of the dates.
+    Parameters
+    ----------
+    response : pandas.Series
+        Indexed by (entity, date).
+    covariates : pandas.DataFrame
+        Indexed likewise. Incomplete rows are left out.
+    crisis : tuple of two dates, optional
+        A period's first and last dates. It adds a dummy, and the dummy's product with each covariate.
+    lags : int, optional
+        The errors' Bartlett bandwidth. The default is that of R's plm, the fourth root of the number of dates.
+        For measures from overlapping windows, give the number that overlap.
+    time_effects : bool
+        Also give each date an effect.
+    draws : int
+        The number of simulated panels of errors behind the p-values.
+    seed : int
+        Of their random numbers.
+
+    Returns
+    -------
+    PanelRegressionFit
+        The coefficients with their p-values, the fixed effects and the Wald test.
+
+    References
+    ----------
+    Buse and Schienle, "Measuring Connectedness of Euro Area Sovereign Risk", equation 13.
     """
     from linearmodels.panel import PanelOLS
 
@@ -44,6 +119,7 @@ def panel_regression(
         raise InputError("response and covariates need an index of two levels: the entity, then the date.")
     if lags is not None and lags < 0:
         raise OptionError(f"lags must be 0 or more, not {lags}.")
+    check_draws(draws)
     left = checked_frame(response, "response", least_columns=1).iloc[:, 0].dropna().sort_index()
     terms = checked_frame(covariates, "covariates", least_columns=0).reindex(left.index).dropna().rename(columns=str)
     if crisis is not None:
@@ -58,22 +134,36 @@ def panel_regression(
     if not keep.any():
         raise InputError("No covariate varies once the fixed effects are taken out. Add one that does.")
     lags = min(int(dates**0.25) if lags is None else lags, dates - 1)
-    left, kept = left.reindex(terms.index), terms.loc[:, keep]
+    left = left.reindex(terms.index)
+    kept = terms.loc[:, keep]
+    if left.groupby(level=0).nunique().max() == 1:
+        raise InputError("The response never changes within an entity, so there is nothing to explain.")
     model = PanelOLS(left, kept, entity_effects=True, time_effects=time_effects, check_rank=False)
     # plm applies no small-sample factor.
     fit = model.fit(cov_type="kernel", bandwidth=lags, debiased=False, auto_df=False, count_effects=False)
-    table = pd.DataFrame({"value": fit.params, "std_error": fit.std_errors, "p_value": fit.pvalues})
-    wald = fit.f_statistic_robust
+    p_values = _p_values(left, kept, lags, time_effects, draws, seed)
+    table = pd.DataFrame({"value": fit.params, "std_error": fit.std_errors, "p_value": p_values[:-1]})
     return PanelRegressionFit(
         coefficients=table,
         covariance=fit.cov,
         fixed_effects=(left - kept @ fit.params).groupby(level=0).mean().rename("fixed_effect"),
         r_squared_within=float(fit.rsquared),
-        wald=(float(wald.stat), float(wald.pval)),
+        wald=(float(fit.f_statistic_robust.stat), float(p_values[-1])),
         observations=len(left),
         lags=lags,
         dropped=list(terms.columns[~keep]),
     )
+
+
+def _p_values(
+    response: pd.Series, terms: pd.DataFrame, lags: int, time_effects: bool, draws: int, seed: int
+) -> np.ndarray:
+    grid = response.unstack(1).sort_index(axis=1)
+    # An entity gets its random numbers by its variance, so that its name changes no p-value.
+    grid = grid.loc[grid.var(axis=1).sort_values(kind="stable").index]
+    values = np.array([terms[name].unstack(1).reindex_like(grid).fillna(0) for name in terms])
+    design = Design.of(values, grid.notna().to_numpy(), lags, entity_effects=True, time_effects=time_effects)
+    return simulated_p_values(design, grid.fillna(0).to_numpy(), draws, seed)
 
 
 def _with_interactions(terms: pd.DataFrame, crisis: tuple[Any, Any]) -> pd.DataFrame:

@@ -19,11 +19,15 @@ class VolatilityFilter:
     """Parameters are fitted on the first window, and again every `_REFIT_EVERY` rows on the rows before.
 
     A row is filtered with the latest parameters, so it depends on no later row, except inside the first
-    window, which ends before any result is dated.
+    window, which ends before any result is dated. What is filtered is a series less its factors' part: divided by
+    the series' volatility, that part would no longer be linear in the factors, and would pass for links.
     """
 
-    def __init__(self, values: Floats, kind: Prefilter, window: int) -> None:
-        self._values, self._kind, self._window = values, kind, window
+    def __init__(self, values: Floats, factors: Floats, kind: Prefilter, window: int) -> None:
+        self._values = values
+        self._factors = factors
+        self._kind = kind
+        self._window = window
         self._stretches: dict[int, Floats] = {}
 
     def filtered(self, first: int, last: int) -> Floats:
@@ -33,7 +37,9 @@ class VolatilityFilter:
             stop = min(cut + _REFIT_EVERY, len(result))
             if cut not in self._stretches:
                 start = self.first_read(cut)
-                columns = [_standardised(column, cut - start, self._kind) for column in self._values[start:stop].T]
+                factors = self._factors[start:stop]
+                net = [_net_of(factors, column, cut - start) for column in self._values[start:stop].T]
+                columns = [_standardised(column, cut - start, self._kind) for column in net]
                 self._stretches[cut] = np.column_stack(columns)[0 if cut == self._window else cut - start :]
             result[stop - len(self._stretches[cut]) : stop] = self._stretches[cut]
         return result
@@ -51,12 +57,26 @@ class VolatilityFilter:
         return self._window + max(0, int(row) - self._window) // _REFIT_EVERY * _REFIT_EVERY
 
 
+def _net_of(factors: Floats, values: Floats, fitted_rows: int) -> Floats:
+    """Less the part that factors explain, by loadings from the first rows. A missing factor counts as its mean."""
+    rows = np.flatnonzero(np.isfinite(values[:fitted_rows]))
+    usable = np.isfinite(factors[rows]).sum(axis=0) >= _FEWEST_ROWS
+    if not usable.any():
+        return values
+    known = factors[np.ix_(rows, usable)]
+    varies = np.nanmax(known, axis=0) > np.nanmin(known, axis=0)
+    deviations = np.where(varies, np.nanstd(known, axis=0), np.inf)
+    scaled = np.nan_to_num((factors[:, usable] - np.nanmean(known, axis=0)) / deviations)
+    return np.asarray(values - scaled @ np.linalg.lstsq(scaled[rows], values[rows])[0])
+
+
 def _standardised(values: Floats, fitted_rows: int, kind: Prefilter) -> Floats:
     """Missing rows are skipped. With too little to fit on, all is NaN, and the series counts as absent."""
     from arch import arch_model
 
     seen = np.isfinite(values)
-    result, count = np.full(len(values), np.nan), int(seen[:fitted_rows].sum())
+    result = np.full(len(values), np.nan)
+    count = int(seen[:fitted_rows].sum())
     if count < min(_FEWEST_ROWS, fitted_rows) or np.ptp(values[seen][:count]) == 0:
         return result
     scaled = values[seen] / values[seen][:count].std()

@@ -1,13 +1,13 @@
 """What a mean VAR fit returns."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Self
 
 import pandas as pd
 
 from ..core.network import SHARES, Network, NetworkPath
-from ..core.summary import Result, Summary, explosive, failed_windows, left_out, left_out_of_windows, over_time
+from ..core.summary import Result, Summary, explosive, failed_windows, left_out, left_out_of_windows, over_time, span_of
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -15,21 +15,53 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class MeanVarFit(Result):
-    network: Network  # relative: each row sums to 100
-    absolute: Network  # before the rows are normalised
-    mse: pd.Series  # the forecast-error variance, averaged over the horizons
-    bands: dict[str, Network]  # by label, such as "1 to 5 days"; a row sums to 100 over all bands
-    coefficients: pd.DataFrame  # a row per equation; const, the factors, "step.DATE", then "L1.name" and so on
+    """The VAR of the whole sample, and its connectedness (Buse and Schienle, equations 5 and 11).
+
+    Attributes
+    ----------
+    network : Network
+        The relative shares: each row sums to 100.
+    absolute : Network
+        The shares before the rows are scaled.
+    mse : pandas.Series
+        Each series' forecast-error variance, averaged over the horizons.
+    bands : dict of str to Network
+        By label, such as "1 to 5 days". A row sums to 100 over all bands.
+    coefficients : pandas.DataFrame
+        A row per equation. The columns are const, the factors, "step.DATE", then "L1.name" and so on.
+    std_errors : pandas.DataFrame
+        Classical ones, which are too small where volatility clusters.
+    covariance : pandas.DataFrame
+        Of the residuals, divided by the number of rows.
+    lags : int
+        The order of the VAR.
+    spectral_radius : float
+        Above 1 the fit is explosive.
+    excluded : dict of str to str
+        The series and factors that were left out, and why.
+    warnings : tuple of str
+        What the checks on the data found.
+    lagged : float
+        The percent by which the other series' lags cut the residual variance, beyond what a series' own lags do.
+    """
+
+    network: Network
+    absolute: Network
+    mse: pd.Series
+    bands: dict[str, Network]
+    coefficients: pd.DataFrame
     std_errors: pd.DataFrame
-    covariance: pd.DataFrame  # E'E / rows
+    covariance: pd.DataFrame
     lags: int
-    spectral_radius: float  # above 1 the fit is explosive
-    excluded: dict[str, str]  # series and factors left out, and why
-    warnings: tuple[str, ...] = ()  # what the checks on the data found
+    spectral_radius: float
+    excluded: dict[str, str]
+    warnings: tuple[str, ...] = ()
+    lagged: float = float("nan")
 
     def summary(self) -> Summary:
         facts = {
             "Total connectedness, %": self.network.total,
+            "Lagged index, %": self.lagged,
             "Lags": self.lags,
             "Spectral radius": self.spectral_radius,
         }
@@ -46,13 +78,31 @@ class MeanVarFit(Result):
 
 @dataclass(frozen=True)
 class ConnectednessPath(Result):
-    """One measure, in or out of sample, by date."""
+    """One measure, in or out of sample, by date.
 
-    networks: NetworkPath  # relative: each row sums to 100
+    Attributes
+    ----------
+    networks : NetworkPath
+        The relative shares: each row sums to 100.
+    absolute : NetworkPath
+        The shares before the rows are scaled.
+    mse : pandas.DataFrame
+        Each series' forecast-error variance, averaged over the horizons.
+    failures : pandas.Series
+        Why a date has no network, for those that have none.
+    excluded : pandas.DataFrame
+        The date, series and reason of all that a window left out.
+    lagged : pandas.Series
+        The percent by which the other series' lags cut the squared one-step errors, beyond what a series' own do.
+        Out of sample it is negative where they add only noise.
+    """
+
+    networks: NetworkPath
     absolute: NetworkPath
-    mse: pd.DataFrame  # each series' forecast-error variance, averaged over the horizons
-    failures: pd.Series  # why a date has no network, for those that have none
-    excluded: pd.DataFrame  # date, series, reason
+    mse: pd.DataFrame
+    failures: pd.Series
+    excluded: pd.DataFrame
+    lagged: pd.Series = field(default_factory=pd.Series)
 
     def summary(self) -> Summary:
         warnings = [*left_out_of_windows(self.excluded), *failed_windows(self.failures)]
@@ -71,21 +121,42 @@ class ConnectednessPath(Result):
             mse=pd.concat([run.mse for run in runs]).reindex(dates),
             failures=reasons.reindex(dates).dropna(),
             excluded=pd.concat([run.excluded for run in runs], ignore_index=True),
+            lagged=pd.concat([run.lagged for run in runs]).reindex(dates),
         )
 
 
 @dataclass(frozen=True)
 class RollingMeanVarFit(Result):
+    """Connectedness in rolling windows, each dated by its last row (Buse and Schienle, equations 5 and 6).
+
+    Attributes
+    ----------
+    in_sample : ConnectednessPath
+        From each window's own VAR.
+    out_of_sample : ConnectednessPath or None
+        From forecast errors, if `error_window` was given. It starts later.
+    bands : dict of str to NetworkPath
+        The in-sample shares by frequency band.
+    warnings : tuple of str
+        What the checks on the data found.
+    explosive : pandas.Index
+        The dates whose fit has a spectral radius above 1.
+    """
+
     in_sample: ConnectednessPath
-    out_of_sample: ConnectednessPath | None  # with `error_window`; it starts later
+    out_of_sample: ConnectednessPath | None
     bands: dict[str, NetworkPath]
-    warnings: tuple[str, ...] = ()  # what the checks on the data found
+    warnings: tuple[str, ...] = ()
+    explosive: pd.Index = field(default_factory=lambda: pd.Index([]))
 
     def summary(self) -> Summary:
         inside = self.in_sample.summary()
         bands = pd.DataFrame({label: band.total for label, band in self.bands.items()})
         tables = {**inside.tables, "Total": over_time(pd.concat([self._totals(), bands], axis=1))}
         warnings = [*self.warnings, *inside.warnings]
+        if len(self.explosive):
+            dates = span_of(self.explosive)
+            warnings.append(f"Some fits are explosive (spectral radius above 1), which inflates their total: {dates}.")
         if self.out_of_sample is not None:
             warnings += [f"Out of sample: {text}" for text in self.out_of_sample.summary().warnings]
         return Summary("Rolling VAR connectedness", inside.facts, tables, warnings)
@@ -112,4 +183,5 @@ class RollingMeanVarFit(Result):
             in_sample=ConnectednessPath._joined([run.in_sample for run in runs], failures, dates),
             out_of_sample=ConnectednessPath._joined(outside, failures, later) if outside else None,
             bands={label: NetworkPath.joined([run.bands[label] for run in runs], dates) for label in runs[0].bands},
+            explosive=runs[0].explosive.append([run.explosive for run in runs[1:]]),
         )

@@ -6,19 +6,21 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..core.arrays import Bools, Ints
+from ..core.arrays import Bools, Floats, Ints
 from ..core.autoregression import spectral_radius
 from ..core.errors import InputError
-from ..core.network import NetworkPath
+from ..core.network import NetworkPath, total_index
 from ..core.screening import exclusions
 from ..core.windows import Windows
 from .estimation import Block, Estimation, Sample
 from .events import day_of
 from .forecasting import forecast_errors, history_needed
 from .measures import Shares, by_frequency, in_sample, place
+from .own_lags import lagged_index
 from .results import ConnectednessPath, MeanVarFit, RollingMeanVarFit
 
 _OVERFLOW = "no finite decomposition"
+_SQUARINGS = 4
 
 
 def rolling_fits(
@@ -31,11 +33,16 @@ def rolling_fits(
     warnings: tuple[str, ...],
 ) -> list[RollingMeanVarFit]:
     """`frame` gives the labels."""
-    ends, k = windows.ends, frame.shape[1]
+    ends = windows.ends
+    k = frame.shape[1]
     estimation = Estimation(sample, ends, windows.size)
     shares = [Shares.unknown(len(ends), k) for _ in horizons]
     bands = np.full((len(bins), len(ends), k, k), np.nan)
+    lagged = np.full(len(ends), np.nan)
+    explosive = np.zeros(len(ends), dtype=bool)
     for block in estimation:
+        lagged[block.windows] = lagged_index(block.fits, block.lags)
+        explosive[block.windows] = _is_explosive(block)
         parts = block.lag_coefficients, block.fits.root, sample.identification
         for own, steps in zip(shares, horizons, strict=True):
             own.fill(block.windows, block.series, in_sample(*parts, steps))
@@ -43,13 +50,23 @@ def rolling_fits(
             for band, matrices in zip(bands, by_frequency(*parts, np.array(list(bins.values()))), strict=True):
                 place(band, block.windows, block.series, matrices)
     dates = frame.index[ends]
-    inside = [_path(own, dates, frame.columns, sample.names, estimation.reasons, estimation.failures) for own in shares]
+    records = sample.names, estimation.reasons, estimation.failures
+    inside = [_path(own, lagged, dates, frame.columns, *records) for own in shares]
     outside: Sequence[ConnectednessPath | None] = [None] * len(horizons)
     if error_window:
         members = (estimation.reasons[:, :k] == "") & (estimation.failures == "")[:, None]
         outside = _out_of_sample(sample, frame, ends, windows.size, error_window, horizons, members)
     by_band = {label: NetworkPath(dates, frame.columns, band) for label, band in zip(bins, bands, strict=True)}
-    return [RollingMeanVarFit(*pair, by_band, warnings) for pair in zip(inside, outside, strict=True)]
+    return [RollingMeanVarFit(*pair, by_band, warnings, dates[explosive]) for pair in zip(inside, outside, strict=True)]
+
+
+def out_of_sample_totals(sample: Sample, ends: Ints, window: int, size: int, horizons: Sequence[int]) -> Floats:
+    """The total of the `size` forecast errors up to each of `ends`."""
+    totals = np.full(len(ends), np.nan)
+    errors = forecast_errors(sample, ends[0] - size + 1, ends[-1], window, horizons, own_lags=False)
+    for run, _, part in errors.shares(ends, size, horizons, errors.complete(ends, size, horizons)):
+        totals[run] = total_index(part.relative)
+    return totals
 
 
 def whole_sample_fit(
@@ -77,7 +94,22 @@ def whole_sample_fit(
         spectral_radius=float(spectral_radius(block.lag_coefficients)[0]),
         excluded=dict(zip(own.excluded["series"], own.excluded["reason"], strict=True)),
         warnings=path.warnings,
+        lagged=float(own.lagged.iloc[0]),
     )
+
+
+def _is_explosive(block: Block) -> Bools:
+    """Eigenvalues cost more than the fit. A power of the companion matrix that is small proves most fits stable."""
+    coefficients = block.lag_coefficients
+    windows, lags, k, _ = coefficients.shape
+    power = np.tile(np.eye(k * lags, k=-k), (windows, 1, 1))
+    power[:, :k] = block.fits.coefficients[:, :, -k * lags :]
+    with np.errstate(over="ignore", invalid="ignore"):
+        for _ in range(_SQUARINGS):
+            power = power @ power
+        explosive = ~(np.einsum("wij,wij->w", power, power) < 1)
+    explosive[explosive] = spectral_radius(coefficients[explosive]) > 1
+    return np.asarray(explosive)
 
 
 def _out_of_sample(
@@ -96,21 +128,28 @@ def _out_of_sample(
     errors = forecast_errors(sample, first, int(ends[-1]), window, sorted({h for steps in horizons for h in steps}))
     paths: list[ConnectednessPath | None] = []
     for steps, chosen in zip(horizons, ready, strict=True):
-        own, present = ends[chosen], in_network[chosen]
-        members, shares = present & errors.complete(own, error_window, steps), Shares.unknown(*present.shape)
-        for run, series, part in errors.shares(own, error_window, steps, members) if len(own) else []:
+        own = ends[chosen]
+        if len(own) == 0:
+            paths.append(None)
+            continue
+        present = in_network[chosen]
+        members = present & errors.complete(own, error_window, steps)
+        shares = Shares.unknown(*present.shape)
+        lagged = np.full(len(own), np.nan)
+        for run, series, part in errors.shares(own, error_window, steps, members):
             shares.fill(np.arange(run.start, run.stop), series, part)
+            lagged[run] = errors.lagged_index(own[run], error_window, series)
         enough = members.sum(axis=1) > 1
         lacking = present & ~members & enough[:, None]
         reasons = np.where(lacking, "no forecast on some days of the error window", "").astype(object)
         failures = np.where(enough, "", "fewer than two series have a whole window of forecast errors").astype(object)
-        path = _path(shares, frame.index[own], frame.columns, sample.names, reasons, failures)
-        paths.append(path if len(own) else None)
+        paths.append(_path(shares, lagged, frame.index[own], frame.columns, sample.names, reasons, failures))
     return paths
 
 
 def _path(
     shares: Shares,
+    lagged: Floats,
     dates: pd.Index,
     columns: pd.Index,
     names: list[str],
@@ -118,11 +157,13 @@ def _path(
     failures: NDArray[np.object_],
 ) -> ConnectednessPath:
     empty = np.isnan(np.diagonal(shares.relative, axis1=1, axis2=2)).all(axis=1)
-    shares.absolute[empty], shares.mse[empty] = np.nan, np.nan
+    shares.absolute[empty] = np.nan
+    shares.mse[empty] = np.nan
     return ConnectednessPath(
         networks=NetworkPath(dates, columns, shares.relative),
         absolute=NetworkPath(dates, columns, shares.absolute),
         mse=pd.DataFrame(shares.mse, index=dates, columns=columns),
         failures=pd.Series(np.where(failures == "", _OVERFLOW, failures), index=dates, name="failure")[empty],
         excluded=exclusions(reasons, dates, names),
+        lagged=pd.Series(lagged, index=dates, name="lagged").mask(empty),
     )

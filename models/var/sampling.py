@@ -45,4 +45,5 @@ class Samples:
         return earliest, volatility.phases(windows.ends)
 
     def _filter(self, window: int) -> VolatilityFilter:
-        return self._filters.setdefault(window, VolatilityFilter(self.unfiltered.series, self.prefilter, window))
+        fresh = VolatilityFilter(self.unfiltered.series, self.unfiltered.factors, self.prefilter, window)
+        return self._filters.setdefault(window, fresh)

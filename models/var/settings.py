@@ -12,7 +12,8 @@ from .stability import MOSUM_WIDTH
 
 HORIZON = 10
 RIVAL_LAGS = (1, 2, 3)
-ErrorWindow = Annotated[int, Field(ge=3)]
+FEWEST_ERRORS = 3
+ErrorWindow = Annotated[int, Field(ge=FEWEST_ERRORS)]
 
 
 class MeanVarSettings(Settings):

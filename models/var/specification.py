@@ -1,7 +1,8 @@
 """Section 4.1's choice of model: one-step errors and information criteria of rival specifications."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -9,9 +10,15 @@ import pandas as pd
 from ..core.arrays import Floats, Ints
 from ..core.autoregression import lagged_design
 from ..core.errors import InputError, OptionError
-from ..core.screening import screen, screen_factors
-from ..core.windows import runs_of_equal
+from ..core.screening import exclusions, screen, screen_factors
+from ..core.summary import Result, Summary, left_out_of_windows
+from ..core.windows import Windows, runs_of_equal
+from ..names import SIGNIFICANCE
 from .estimation import Regressions, Sample, regress
+from .joint import JOINT_TEST, joint_test
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
 
 SCORES = ("squared_error", "aic", "bic", "log_likelihood", "rank")
 MOST_VECM_SERIES = 12  # Johansen's critical values end here
@@ -30,10 +37,26 @@ class Candidate:
 
 
 @dataclass(frozen=True)
-class SpecificationChoice:
-    """`scores` has a row per date and candidate: squared_error, aic, bic, log_likelihood and a VECM's rank."""
+class SpecificationChoice(Result):
+    """How well rival specifications forecast and fit (Buse and Schienle, section 4.1).
+
+    Attributes
+    ----------
+    scores : pandas.DataFrame
+        A row per date and candidate: squared_error, aic, bic, log_likelihood and a VECM's rank.
+    exogenous_tests : pandas.DataFrame
+        A row per date, VARX candidate and node: the F `statistic` for all exogenous series in that equation, a
+        `p_value` that allows for changing volatility, and the F law's `textbook_p_value`, which does not.
+    excluded : pandas.DataFrame
+        The date, series and reason of all that was left out. A VARX has no score where an exogenous series is absent.
+    warnings : tuple of str
+        What the checks on the data found.
+    """
 
     scores: pd.DataFrame
+    exogenous_tests: pd.DataFrame = field(default_factory=pd.DataFrame)
+    excluded: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=["date", "series", "reason"]))
+    warnings: tuple[str, ...] = ()
 
     @property
     def table(self) -> pd.DataFrame:
@@ -43,27 +66,57 @@ class SpecificationChoice:
         means = common.groupby("candidate")[list(SCORES)].mean().rename(columns={"squared_error": "mse"})
         return means.sort_values("mse", kind="stable")
 
+    def summary(self) -> Summary:
+        tables = {"Means over the dates that all candidates have. The ranking is not tested": self.table}
+        if len(self.exogenous_tests):
+            tests = self.exogenous_tests
+            shares = (100.0 * (tests["p_value"] <= SIGNIFICANCE)).groupby([tests["node"], tests["candidate"]]).mean()
+            tables["Percent of windows in which the exogenous series matter, at 5%"] = shares.unstack()
+        facts = {"Dates": self.scores["date"].nunique(), "Candidates": self.scores["candidate"].nunique()}
+        return Summary("Rival specifications", facts, tables, [*self.warnings, *left_out_of_windows(self.excluded)])
+
+    def _figure(self) -> "Figure":
+        from ..plotting.charts import bars
+
+        return bars(self.table[["mse"]], "mean squared one-step error")
+
 
 def candidates(
-    lags: Sequence[int], windows: Sequence[int], base: Candidate, k: int, exogenous: int, *, vecm: bool
+    lags: Sequence[int],
+    windows: Sequence[int],
+    own_lags: Sequence[int],
+    window: int,
+    k: int,
+    exogenous: int,
+    *,
+    vecm: bool,
 ) -> list[Candidate]:
-    """A VAR for each order and window, and VARX and VECM beside the base VAR."""
+    """A VAR for each order and window, and a VARX and a VECM for each order that the model itself may have."""
     if any(not isinstance(number, int | np.integer) or number < 1 for number in (*lags, *windows)):
         raise OptionError(f"The lags and windows to compare must be positive whole numbers, not {lags} and {windows}.")
     if vecm and k > MOST_VECM_SERIES:
         raise OptionError(f"Johansen's test covers {MOST_VECM_SERIES} series, and there are {k}. Turn vecm off.")
-    orders, sizes = sorted({*lags, base.lags}), sorted({*windows, base.window})
-    found = [Candidate("VAR", order, size) for size in sizes for order in orders]
-    found += [Candidate("VARX", base.lags, base.window)] if exogenous else []
-    found += [Candidate("VECM", base.lags, base.window)] if vecm else []
-    for candidate in found:
-        extra = {"VAR": 0, "VARX": exogenous, "VECM": k}[candidate.family]
-        if candidate.window < (needed := orders[-1] + 1 + k * candidate.lags + extra + k):
-            raise OptionError(
-                f"The specification {candidate.name} needs a window of at least {needed} for {k} series. "
-                "Compare longer windows or fewer lags."
-            )
-    return found
+    extras = {"VAR": 0, "VARX": exogenous, "VECM": k}
+    sizes = sorted({*windows, window})
+
+    def up_to(highest: int) -> list[Candidate]:
+        own = [order for order in own_lags if order <= highest]
+        found = [Candidate("VAR", order, size) for size in sizes for order in sorted({*lags, *own})]
+        families = ["VARX"] * bool(exogenous) + ["VECM"] * vecm
+        return found + [Candidate(family, order, window) for family in families for order in own]
+
+    # "bic" skips the orders that a window is too short for, and so does this.
+    for highest in sorted(own_lags, reverse=True):
+        found = up_to(highest)
+        lost = max(own.lags for own in found)
+        needs = {own: lost + 1 + k * own.lags + extras[own.family] + k for own in found}
+        short = [own for own in found if own.window < needs[own]]
+        if not short:
+            return found
+    raise OptionError(
+        f"The specification {short[0].name} needs a window of at least {needs[short[0]]} for {k} series. "
+        "Compare longer windows or fewer lags."
+    )
 
 
 def check_history(rivals: Sequence[Candidate], rows: int) -> None:
@@ -74,43 +127,77 @@ def check_history(rivals: Sequence[Candidate], rows: int) -> None:
         )
 
 
-def scores(sample: Sample, exogenous: Floats, rivals: Sequence[Candidate], targets: Ints) -> Floats:
-    """(targets, rivals, SCORES) of forecasts of rows `targets` from the windows that end a row before.
+def compare(
+    sample: Sample, names: pd.Index, exogenous: pd.DataFrame, rivals: Sequence[Candidate], targets: Windows
+) -> SpecificationChoice:
+    """Forecasts of the targets' last rows, from the windows that end a row before.
 
     All rivals have the same series, and those with one window the same rows, so that they can be compared.
     """
+    k = len(names)
     found = np.full((len(targets), len(rivals), len(SCORES)), np.nan)
-    span, lost = max(rival.window for rival in rivals) + 1, max(rival.lags for rival in rivals)
-    k = sample.series.shape[1]
+    tests = np.full((len(targets), len(rivals), k, len(JOINT_TEST)), np.nan)
+    reasons = np.full((len(targets), k + exogenous.shape[1]), "", dtype=object)
+    span = max(rival.window for rival in rivals) + 1
+    lost = max(rival.lags for rival in rivals)
     for first in range(0, len(targets), _BATCH):
-        batch = targets[first : first + _BATCH]
-        rows = slice(batch[0] - span + 1, batch[-1] + 1)
-        ends = batch - rows.start
-        # The screening of the longest window would miss a series that is dead in a shorter one.
-        screens = (
-            screen(sample.quoted[rows], sample.names, ends, size, dead_after=sample.dead_after).active
-            for size in {rival.window + 1 for rival in rivals}
-        )
-        active = np.column_stack([np.all(list(screens), axis=0), screen_factors(exogenous[rows], ends, span).active])
+        batch = slice(first, first + _BATCH)
+        rows = slice(targets.ends[first] - span + 1, targets.ends[batch][-1] + 1)
+        ends = targets.ends[batch] - rows.start
+        drivers = exogenous.to_numpy(dtype=float)[rows]
+        reasons[batch] = _screened(sample, rows, drivers, rivals, ends)
+        absent = np.strings.startswith(reasons[batch, k:].astype(str), "absent").any(axis=1)
+        active = reasons[batch] == ""
+        active[absent, k:] = False  # without one of its series, the VARX would be another model under the same name
         for run in runs_of_equal(active):
-            series = sample.series[rows][:, active[run.start, :k]]
-            drivers = exogenous[rows][:, active[run.start, k:]]
-            for position, rival in enumerate(rivals if series.shape[1] > 1 else []):
-                size = rival.window - lost
-                for part, values in _rival_scores(rival, series, drivers, ends[run], size):
-                    found[first + run.start :][part, position] = values
-    return found
+            members = np.flatnonzero(active[run.start, :k])
+            series = sample.series[rows][:, members]
+            usable = drivers[:, active[run.start, k:]]
+            for position, rival in enumerate(rivals if len(members) > 1 else []):
+                for part, fits, rank in _fits(rival, series, usable, ends[run], rival.window - lost):
+                    found[batch][run][part, position] = _scored(fits, rank)
+                    if rival.family == "VARX":
+                        tests[batch][run][part, position, members] = joint_test(fits, usable.shape[1])
+    labels = {"date": targets.dates, "candidate": [rival.name for rival in rivals]}
+    return SpecificationChoice(
+        _long(found, labels, SCORES),
+        _long(tests, labels | {"node": names}, JOINT_TEST),
+        exclusions(reasons, targets.dates, [*sample.names[:k], *map(str, exogenous.columns)]),
+    )
 
 
-def _rival_scores(
+def _screened(sample: Sample, rows: slice, drivers: Floats, rivals: Sequence[Candidate], ends: Ints) -> np.ndarray:
+    """(targets, series and drivers) reasons for leaving out."""
+    k = sample.series.shape[1]
+    reasons = np.full((len(ends), k + drivers.shape[1]), "", dtype=object)
+    # The screening of the longest window would miss a series that is dead in a shorter one.
+    for size in sorted({rival.window + 1 for rival in rivals}):
+        own = screen(sample.quoted[rows], sample.names, ends, size, dead_after=sample.dead_after).reasons
+        reasons[:, :k] = np.where(own == "", reasons[:, :k], own)
+    for size in {rival.window for rival in rivals if rival.family == "VARX"}:
+        reasons[:, k:] = screen_factors(drivers, ends - 1, size).reasons
+    return reasons
+
+
+def _long(values: Floats, labels: dict[str, Any], columns: Sequence[str]) -> pd.DataFrame:
+    index = pd.MultiIndex.from_product(list(labels.values()), names=list(labels))
+    table = pd.DataFrame(values.reshape(-1, len(columns)), index=index, columns=list(columns))
+    return table.dropna(subset=columns[0]).reset_index()
+
+
+def _fits(
     rival: Candidate, series: Floats, drivers: Floats, targets: Ints, size: int
-) -> Iterator[tuple[slice, Floats]]:
+) -> Iterator[tuple[slice, Regressions, float]]:
+    """Runs of targets, their fits and a VECM's rank."""
+    if rival.family == "VARX" and drivers.shape[1] == 0:
+        return
     # VARX takes yesterday's drivers: today's are not known when the forecast is made.
     lagged = np.roll(drivers, 1, axis=0) if rival.family == "VARX" else drivers[:, :0]
-    design, responses = lagged_design(series, lagged, rival.lags), series[rival.lags :]
+    design = lagged_design(series, lagged, rival.lags)
+    responses = series[rival.lags :]
     if rival.family != "VECM":
         for part, fits in regress(design, responses, targets - rival.lags - size, size):
-            yield part, _scored(fits, np.nan)
+            yield part, fits, np.nan
         return
     for w, target in enumerate(targets):
         rows = slice(target - rival.lags - size, target - rival.lags + 1)
@@ -123,7 +210,7 @@ def _rival_scores(
             continue
         extended = np.column_stack([design[rows], levels[rival.lags :] @ relations])
         _, fits = next(regress(extended, responses[rows], np.zeros(1, dtype=np.int64), size))
-        yield slice(w, w + 1), _scored(fits, relations.shape[1])
+        yield slice(w, w + 1), fits, relations.shape[1]
 
 
 def cointegrating_relations(levels: Floats, lags: int) -> Floats:
@@ -136,7 +223,9 @@ def cointegrating_relations(levels: Floats, lags: int) -> Floats:
 
 
 def _scored(fits: Regressions, rank: float) -> Floats:
-    n, p, k = fits.size, fits.regressors, fits.coefficients.shape[1]
+    n = fits.size
+    p = fits.regressors
+    k = fits.coefficients.shape[1]
     following = fits.matrix[fits.starts + n]
     errors = following[:, p:] - np.einsum("wij,wj->wi", fits.coefficients[:, :, fits.keep], following[:, :p])
     with np.errstate(divide="ignore"):

@@ -4,9 +4,11 @@ import numpy as np
 import pandas as pd
 
 from . import market
+from .markets import World
 
 BANKS = ("Anchor", "Crown", "Ember", market.TROUBLED_BANK, "Falcon")
 DAYS = market.trading_days(1101)
+_SHOCKS = World(correlation=0.05, shared_volatility=0.3, degrees=4, skewed=True, own_lag=0.1)
 
 
 def planted_network() -> pd.DataFrame:
@@ -20,8 +22,9 @@ def planted_network() -> pd.DataFrame:
 
 
 def simulated_changes(random: np.random.Generator) -> pd.DataFrame:
-    links, crisis = planted_network(), market.in_crisis(DAYS)
-    shocks = market.heavy_tailed(random, (len(DAYS), len(links)))
+    links = planted_network()
+    crisis = market.in_crisis(DAYS)
+    shocks = _SHOCKS.simulate(len(DAYS), len(links), int(random.integers(2**32))).to_numpy(copy=True)
     shocks[np.ix_(crisis, links.columns.isin([market.TROUBLED_COUNTRY, market.TROUBLED_BANK]))] *= 2
     changes = shocks @ np.linalg.inv(np.eye(len(links)) - links.to_numpy()).T
     for day in range(1, len(DAYS)):

@@ -73,7 +73,9 @@ def test_a_window_too_short_to_split_is_not_testable(data):
 def test_diebold_mariano(data):
     peer = diebold_mariano_test(data["a"], data["b"], data["c"], lags=7)
     losses = [(data["a"] - data[name]) ** 2 for name in "bc"]
-    assert diebold_mariano(*losses, lags=7) == pytest.approx((peer.statistic, peer.pvalue))
+    statistic, p_value = diebold_mariano(*losses, lags=7)
+    assert statistic == pytest.approx(peer.statistic)
+    assert p_value == pytest.approx(peer.pvalue, abs=0.03)  # ours is simulated, and these losses do not persist
     with pytest.raises(InputError, match="403 common dates"):
         diebold_mariano(*losses, lags=200)
 

@@ -64,7 +64,7 @@ def test_strucchange(case):
     for test, theirs in names.items():
         assert found.loc[test, "statistic"] == exactly(expected[theirs]["stat"])
         if test != "mosum" or expected[theirs]["p"] < 0.1:  # strucchange only interpolates above that
-            assert found.loc[test, "p_value"] == pytest.approx(expected[theirs]["p"], abs=0.02)
+            assert found.loc[test, "textbook_p_value"] == pytest.approx(expected[theirs]["p"], abs=0.02)
     wide = stability_tests(data[expected["equation"]].iloc[1:], data.shift(), mosum_width=0.3)
     assert wide.loc["mosum", "statistic"] == exactly(expected["ols_mosum_h030"]["stat"])
 

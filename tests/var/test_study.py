@@ -44,10 +44,19 @@ def test_the_comparison_finds_the_planted_illiquidity(demo):
     assert gap.index().to_numpy() == pytest.approx((cds.index() - bonds.index()).to_numpy())
     slope = gap.table("estimates", layer="difference", parameter="bid_ask").iloc[0]
     assert slope["value"] > 2 * slope["std_error"]
+    assert gap.table("diagnostics", layer="difference", test="wald_term", note="bid_ask")["p_value"].item() <= 0.05
+
+
+def test_every_p_value_says_what_it_is_worth(demo):
+    cds = demo.study("senior_cds")
+    tests = cds.table("diagnostics", test=["diebold_mariano", "diebold_mariano_naive"], node=None)
+    assert tests["p_value"].nunique() == 1 < tests["statistic"].nunique()
+    assert tests["note"].str.contains("where a constant VAR gives").all()
+    assert cds.table("diagnostics", test="sup_f")["note"].str.startswith("uncalibrated").all()
 
 
 def test_every_exhibit_is_drawn(demo):
-    for study, count in {"senior_cds": 12, "asset_swaps": 9, "cds_against_bonds": 4}.items():
+    for study, count in {"senior_cds": 13, "asset_swaps": 10, "cds_against_bonds": 4}.items():
         contents = [exhibit.content for exhibit in demo.figures(study).values()]
         assert len(contents) == count
         assert all(len(content if isinstance(content, pd.DataFrame) else content.data) for content in contents)
@@ -105,7 +114,7 @@ gappy = {{ model = "var", series = ["moves.c", "moves.d"], window = 50, step = 1
         assert len(results.study("gappy").index()) == 22 - 5  # the first five days of the gap are filled
         swept = MeanVar(data[["c", "d"]], horizon=1).rolling(window=50, step=10).in_sample.networks.total
         assert list(results.study("gappy[horizon=1]").index()[-5:]) == pytest.approx(list(swept[-5:]))
-        assert [len(figures(results.study(name))) for name in ("whole", "ordered", "gappy")] == [4, 4, 6]
+        assert [len(figures(results.study(name))) for name in ("whole", "ordered", "gappy")] == [4, 4, 7]
         assert len(results.figures("gap")) == 1
 
 

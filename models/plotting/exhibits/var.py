@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from ...names import ABSOLUTE, BAND, IN_SAMPLE, OUT_OF_SAMPLE, SPECIFICATION
+from ...names import ABSOLUTE, BAND, IN_SAMPLE, OUT_OF_SAMPLE, SIGNIFICANCE, SPECIFICATION
 from ..charts import Exhibit, bars, lines
 from ..figures import FLOOR, index_over_time, largest, link_map, net_senders, thinned
 from ..networks import network_over_time
@@ -14,9 +14,9 @@ from ..stored import Stored
 _LAYERS = {OUT_OF_SAMPLE: "out of sample", IN_SAMPLE: "in sample"}
 _TESTS = {
     "mosum": "MOSUM: the mean is stable",
-    "sup_f": "supF: the coefficients are stable",
-    "ave_f": "aveF: the coefficients are stable",
-    "exp_f": "expF: the coefficients are stable",
+    "sup_f": "supF (uncalibrated)",
+    "ave_f": "aveF (uncalibrated)",
+    "exp_f": "expF (uncalibrated)",
     "arch_lm": "ARCH-LM: the variance is constant",
     "kpss": "KPSS: the series is stationary",
     "adf": "ADF: the series has a unit root",
@@ -25,10 +25,11 @@ _MOST_LINES = 8
 
 
 def figures(results: Stored) -> list[Exhibit]:
-    layer, exhibits = results.headline.layer, []
+    layer = results.headline.layer
+    exhibits = []
     scopes = results.distinct("edges", "scope", layer=layer)
     if "rolling" in scopes:
-        exhibits += [_totals(results), *_outgoing(results, layer), _absolute(results, layer)]
+        exhibits += [_totals(results), *_lagged(results, layer), *_outgoing(results, layer), _absolute(results, layer)]
     if scopes:
         caption = "The largest variance shares. Arrows run from sender to receiver; large nodes send most."
         note = "Same-day dependence has no direction of its own: it shows as arrows both ways."
@@ -64,16 +65,45 @@ def _totals(results: Stored) -> Exhibit:
     caption = f"In sample: from the VAR fitted on the {options['window']} observations up to each date."
     if options["error_window"]:
         caption += f" Out of sample: from the last {options['error_window']} forecast errors."
-    notes, tests = [], results.table("diagnostics", test="diebold_mariano", node=None).dropna(subset="p_value")
-    for test in tests.itertuples():
-        verdict = "differ" if test.p_value < 0.05 else "cannot be told apart"
-        notes.append(f"The two {verdict} on average (Diebold-Mariano p = {test.p_value:.2g}, {test.note}).")
-    latest = results.table("diagnostics", scope="rolling", date=table.index[-1], test=["mosum", "sup_f"])
-    if len(latest := latest.dropna(subset="p_value")):
-        unstable = latest.loc[latest["p_value"] < 0.05, "node"].nunique()
-        notes.append(f"In the last window, MOSUM or supF rejects {unstable} of {latest['node'].nunique()} equations.")
+    notes = ["Same-day correlation alone passes this floor."] * bool(len(floor))
+    for test in _gap_tests(results).query("node.isna()").itertuples():
+        verdict = "is not" if test.p_value <= SIGNIFICANCE else "is about"
+        notes.append(
+            f"Out of sample less in sample {verdict} what unchanging coefficients would give: "
+            f"{test.note.partition(';')[0]} (p = {test.p_value:.2g})."
+        )
+    latest = results.table("diagnostics", scope="rolling", date=table.index[-1], test="mosum")["p_value"].dropna()
+    if len(latest):
+        notes.append(
+            f"In the last window, MOSUM rejects {(latest <= SIGNIFICANCE).sum()} of {len(latest)} equations at 5%."
+        )
     figure = index_over_time(table, "%", _events(results))
     return Exhibit("Total connectedness", figure, caption, " ".join(notes), wide=True)
+
+
+def _gap_tests(results: Stored) -> pd.DataFrame:
+    """Those that were judged against a constant VAR. Older results were not, and get no verdict."""
+    tests = results.table("diagnostics", test="diebold_mariano").dropna(subset="p_value")
+    return tests[tests["note"].astype(str).str.contains("constant VAR")]
+
+
+def _lagged(results: Stored, layer: str) -> list[Exhibit]:
+    rows = results.table(
+        "indices", scope="rolling", layer=layer, measure=["lagged", "lagged_null_p95", "lagged_p_value"]
+    )
+    if rows.empty:
+        return []
+    table = _by(rows, "measure")
+    p_values = rows.loc[rows["measure"] == "lagged_p_value", "value"]
+    note = ""
+    if len(p_values):
+        passed = (p_values <= SIGNIFICANCE).sum()
+        note = (
+            f"It is above noise on {passed:,} of the {len(p_values):,} dates that have a floor. Neighbours share data."
+        )
+    drawn = table.filter(["lagged", "lagged_null_p95"]).rename(columns={"lagged_null_p95": FLOOR})
+    caption = "How much the other series' past cuts a series' squared one-step errors, beyond what its own past does."
+    return [Exhibit(f"Lagged links, {_LAYERS[layer]}", index_over_time(drawn, "%", _events(results)), caption, note)]
 
 
 def _outgoing(results: Stored, layer: str) -> list[Exhibit]:
@@ -87,13 +117,14 @@ def _outgoing(results: Stored, layer: str) -> list[Exhibit]:
     if layer == OUT_OF_SAMPLE:
         inside = sent(IN_SAMPLE).reindex(own.index)
         gap = 100 * ((own - inside).abs() / inside).mean(axis=1)
-        tests = results.table("diagnostics", test="diebold_mariano").dropna(subset=["node", "p_value"])
-        note = f"Diebold-Mariano finds a difference for {(tests['p_value'] < 0.05).sum()} of {len(tests)} nodes."
+        tests = _gap_tests(results).dropna(subset="node")
+        found = (tests["p_value"] <= SIGNIFICANCE).sum()
+        note = f"For {found} of {len(tests)} nodes, the mean gap is not what unchanging coefficients would give, at 5%."
         exhibits.append(
             Exhibit(
                 "How far out of sample departs from in sample",
                 lines(gap.to_frame("gap"), "% of the in-sample value", events),
-                "The absolute difference in outgoing connectedness, averaged over nodes. It rises with surprises.",
+                "The absolute difference in outgoing connectedness, averaged over nodes. Noise alone keeps it above 0.",
                 note if len(tests) else "",
             )
         )
@@ -114,6 +145,8 @@ def _full_sample(results: Stored) -> list[Exhibit]:
     indices = results.table("indices", scope="full", layer=IN_SAMPLE).set_index("measure")["value"]
     note = f"Total {indices['total']:.1f}"
     note += f", against a noise floor of {indices['total_null_p95']:.1f}." if "total_null_p95" in indices else "."
+    if "lagged_p_value" in indices:
+        note += f" Lagged links: {indices['lagged']:.1f}, p = {indices['lagged_p_value']:.2g}."
     between = matrix.mask(np.eye(len(matrix), dtype=bool)).rename(index=names, columns=names)
     net = (between.sum() - between.sum(axis=1)).to_frame("net")
     return [
@@ -126,7 +159,7 @@ def _full_sample(results: Stored) -> list[Exhibit]:
         Exhibit(
             "Net connectedness, full sample",
             net_senders(net),
-            "Shares sent less shares received.",
+            "Shares sent less shares received. Their order is not tested.",
         ),
     ]
 
@@ -154,15 +187,17 @@ def _diagnostics(results: Stored) -> list[Exhibit]:
     rows = results.table("diagnostics", scope=scope, test=list(_TESTS)).dropna(subset="p_value")
     if rows.empty:
         return []
-    rows = rows.assign(rejected=100.0 * (rows["p_value"] < 0.05))
-    note = "The F tests assume a constant variance, so they reject too often where ARCH-LM rejects."
+    rows = rows.assign(rejected=100.0 * (rows["p_value"] <= SIGNIFICANCE))
+    note = "The F tests are no evidence of a break: where volatility clusters, they reject without one."
     shares = rows.groupby("test")["rejected"].mean().reindex(list(_TESTS)).dropna().rename(_TESTS).to_frame()
     caption = "The share of equations and windows in which each hypothesis is rejected. Only ADF should reject often."
     exhibits = [Exhibit("Do the assumptions hold?", bars(shares, "% rejected at 5%"), caption, note)]
     if scope == "rolling":
         stable = rows[rows["test"].isin(["mosum", "sup_f"])]
         table = stable.groupby([stable["date"].dt.to_period("M").dt.to_timestamp(), "test"])["rejected"].mean()
-        figure = lines(table.unstack().rename(columns={"mosum": "MOSUM", "sup_f": "supF"}), "%", _events(results))
+        figure = lines(
+            table.unstack().rename(columns={"mosum": "MOSUM", "sup_f": _TESTS["sup_f"]}), "%", _events(results)
+        )
         caption = "The share of equations whose stability is rejected at 5%, by the month in which the window ends."
         exhibits.append(Exhibit("When the VAR is unstable", figure, caption, note))
     return exhibits
@@ -183,11 +218,11 @@ def _specifications(results: Stored) -> list[Exhibit]:
             "Which specification forecasts best?",
             table.map(lambda number: float(f"{number:.4g}")),
             "Means over the dates on which all have a forecast, the lowest error first.",
-            "AIC and BIC compare only specifications with the same window.",
+            "The ranking is not tested. AIC and BIC compare only specifications with the same window.",
         ),
         Exhibit(
             "When the other specifications lose",
             lines(thinned(excess.iloc[:, 1:]), "% of the best one's total", _events(results)),
-            f"Cumulated squared forecast error in excess of the best, {table.index[0]}.",
+            f"Cumulated squared forecast error in excess of the lowest, {table.index[0]}.",
         ),
     ][: 1 + (len(table) > 1)]

@@ -24,7 +24,7 @@ class ComparisonOptions(StudyOptions):
     covariates: dict[str, Annotated[Selection, BeforeValidator(_series_only)]] = {}
     crisis: list[Date] | None = None
     smooth: PositiveInt | None = None  # weekdays over which covariates are averaged; the first study's window
-    lags: Annotated[int, Field(ge=0)] | None = None  # Driscoll-Kraay's; the number of overlapping windows
+    lags: Annotated[int, Field(ge=0)] | None = None  # Driscoll-Kraay's; the number of dates that share data
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

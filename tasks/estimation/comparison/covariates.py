@@ -5,6 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from ....models.core.errors import OptionError
+from ....models.core.identity import match
 from ...errors import ConfigError
 from ...text import listing
 
@@ -12,22 +14,34 @@ _SLACK = pd.Timedelta(days=7)
 
 
 def covariate_panel(
-    observed: Mapping[str, pd.DataFrame], entities: pd.Series, dates: pd.DatetimeIndex, smooth: int
+    observed: Mapping[str, pd.DataFrame],
+    entities: pd.Series,
+    dates: pd.DatetimeIndex,
+    smooth: int,
+    owners: Mapping[str, str] | None = None,
 ) -> pd.DataFrame:
-    """By (entity, date). `entities` gives each node's entity. One series is common to all; several are matched."""
+    """By (entity, date). One series is common to all; several are matched.
+
+    `entities` gives each node's entity, and `owners` that of each covariate's series, where [nodes] names one.
+    """
     panel = pd.DataFrame(index=pd.MultiIndex.from_product([entities.unique(), dates], names=["entity", "date"]))
     for name, frame in observed.items():
         means = pd.DataFrame({series: _trailing_mean(frame[series].dropna(), dates, smooth) for series in frame})
-        owners = [entities.get(series, series.split(".", 1)[1]) for series in frame]
-        if len(owners) == 1 and owners[0] not in set(entities):
+        if frame.shape[1] == 1:
             panel[name] = np.tile(means.iloc[:, 0], entities.nunique())
             continue
-        if len(set(owners)) < len(owners) or not set(owners) & set(entities):
+        candidates = {series: (owners or {}).get(series, series) for series in frame}
+        try:
+            matches = match(entities.to_frame("entity"), candidates)
+        except OptionError as error:
+            raise ConfigError(f"In the covariate '{name}': {error}") from None
+        if not matches.found:
             raise ConfigError(
                 f"The covariate '{name}' has the series {listing(frame.columns)}. Give it one series for all, or "
                 f"one named after each entity ({listing(entities.unique())})."
             )
-        panel[name] = means.set_axis(owners, axis=1).T.stack().reindex(panel.index)
+        by_entity = matches.columns_of(means).rename(columns=entities.to_dict())
+        panel[name] = by_entity.loc[:, ~by_entity.columns.duplicated()].T.stack().reindex(panel.index)
     return panel
 
 

@@ -1,11 +1,14 @@
 """Mean connectedness as a study."""
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 
-from ....models.core.arrays import Bools
+from ....models.core.arrays import Bools, Floats
 from ....models.core.windows import Windows
 from ....models.names import IN_SAMPLE, OUT_OF_SAMPLE
 from ....models.var import MeanVar
+from ....models.var.resampling import RESAMPLES
 from ....models.var.settings import MeanVarSettings
 from ....models.var.specification import Candidate
 from ...config.models.var import VarOptions
@@ -19,10 +22,11 @@ from . import layers, summary
 
 class VarStudy(RollingStudy[VarOptions, MeanVar]):
     Options = VarOptions
-    version = 1
+    version = 2
     share_layers = (IN_SAMPLE, OUT_OF_SAMPLE)
     reporting_options = ("horizon",)  # the regressions and their tests do not depend on it
     needs_whole_sample = False
+    splits_every_change = True
 
     def __init__(self, options: VarOptions, inputs: Inputs) -> None:
         super().__init__(options, inputs)
@@ -67,7 +71,7 @@ class VarStudy(RollingStudy[VarOptions, MeanVar]):
             layers.add_windows(own, fit)
         self._add_tests(rows, work.windows)
         if self._rivals:
-            layers.add_scores(rows, self.model.window_scores(work.windows, self._rivals, self._drivers))
+            layers.add_choice(rows, self.model.window_scores(work.windows, self._rivals, self._drivers))
 
     def add_whole_sample(self, rows: Rows, work: Work[VarOptions]) -> None:
         fits = self.model.fit_horizons([variant.horizon for variant in work.variants])
@@ -76,24 +80,39 @@ class VarStudy(RollingStudy[VarOptions, MeanVar]):
         self._add_tests(rows, work.windows)
 
     def add_floors(self, rows: Rows, work: Work[VarOptions]) -> None:
-        options = self.options
-        horizons = [variant.horizon for variant in work.variants]
-        error_windows: dict[str, int | None] = {IN_SAMPLE: None}
-        if options.error_window and not work.windows.whole:
-            error_windows[OUT_OF_SAMPLE] = options.error_window
-        for layer, error_window in error_windows.items():
-            floors = self.model.window_floors(work.windows, error_window, horizons, options.noise_draws, options.seed)
-            for own, by_date in zip(rows.by_variant(), floors, strict=True):
-                own.at(layer=layer).add_floors(by_date)
+        for own, options, error_window in self._measures(rows, work):
+            any_link, lagged = self.model.window_floors(
+                work.windows, error_window, options.horizon, options.noise_draws, options.seed, ["any", "lagged"]
+            )
+            own.add_floors(any_link)
+            own.add_floors(lagged, "lagged")
+
+    def add_bands(self, rows: Rows, work: Work[VarOptions]) -> None:
+        for own, options, error_window in self._measures(rows, work):
+            draws = options.uncertainty_draws or RESAMPLES
+            for bands in self.model.window_uncertainty(
+                work.windows, error_window, options.horizon, options.uncertainty_level, draws, options.seed
+            ).values():
+                own.add_uncertainty(bands)
+
+    def overlap_totals(self, work: Work[VarOptions], entered: int) -> Sequence[Floats]:
+        error_window = self.options.error_window if self.headline.layer == OUT_OF_SAMPLE else None
+        return [self.model.overlap_totals(work.windows, entered, error_window, own.horizon) for own in work.variants]
 
     def summarise(self, stored: StudyResults) -> Rows:
-        rows, ends = self.whole_sample_rows(), self.rolling.ends
+        rows = self.whole_sample_rows()
         if self.options.error_window and self.options.diagnostics != "none":
-            reach = max(self.rolling.size, self.options.error_window)
-            summary.add_diebold_mariano(rows, stored, overlap=int((ends < ends[0] + reach).sum()) - 1)
+            summary.add_diebold_mariano(rows, stored, self.model, self.options)
         if self._rivals:
             summary.add_specification_choice(rows, stored, self.whole.date)
         return rows
+
+    def _measures(self, rows: Rows, work: Work[VarOptions]) -> Iterator[tuple[Rows, VarOptions, int | None]]:
+        """Each variant's rows and options, in sample and then with its error window."""
+        for own, options in zip(rows.by_variant(), work.variants, strict=True):
+            yield own.at(layer=IN_SAMPLE), options, None
+            if options.error_window and not work.windows.whole:
+                yield own.at(layer=OUT_OF_SAMPLE), options, options.error_window
 
     def _slow(self, windows: Windows) -> Bools:
         """Which windows get the slow tests."""
