@@ -1,26 +1,27 @@
 """Mean connectedness, and the comparison of two studies.
 
 **Floors, bands and the top emitter.** In sample a run has 8 series and 250 days, at horizon 10. Out of sample it has 6
-series, `window` 100, `error_window` 150 and horizons 1, 2 and 5. In a "linked" world the first series sends 0.5 to three
-others a day later. With a "hub" it does so on the same day as well, since only that shows out of sample. The floor for
-any link is judged without the world's correlation. "Placebo `euro_cds`" has that study's seven series: each from
-other dates for any link, and one stretch with a random sign for each day for lagged links. A band's
-truth is the measure on 40,000 days. For `to`, the figure is the mean over nodes. Where no series is linked, the
-true total is 0, the edge of its range, and a band that is cut off there covers more than it says.
+series, `window` 100, `error_window` 150 and horizons 1, 2 and 5. In a "linked" world the first series sends 0.5 to
+three others a day later. With a "hub" it does so on the same day as well, since only that shows out of sample. The
+floor for any link is judged without the world's correlation. "Placebo `euro_cds`" has that study's seven series: each
+from other dates for any link, and one stretch with a random sign for each day for lagged links. A band's truth is the
+measure on 40,000 days. For `to`, the figure is the mean over nodes. Where no series is linked, the true total is 0, the
+edge of its range, and a band that is cut off there covers more than it says.
 
 **Diagnostics.** A run has 4 equations and 200 days, and counts the share that reject. For power, one mean rises by 1.5
-standard deviations on day 140, the variance triples there (ARCH-LM), or the series are cumulated (KPSS, and ADF's size).
-The F tests are not calibrated, and are marked so wherever they are shown. aveF and expF are as supF. The exogenous
-series of the VARX are two more series of the same world, which for power send 0.3 a day later.
+standard deviations on day 140, the variance triples there (ARCH-LM), or the series are cumulated (KPSS, and ADF's
+size). The F tests are not calibrated, and are marked so wherever they are shown. aveF and expF are as supF. The
+exogenous series of the VARX are two more series of the same world, which for power send 0.3 a day later.
 
 **Out of sample against in sample** has 4 series, 260 days, both windows of 50, and 19 copies. For power, the first
 series' link of 0.8 changes sign every 65 days.
 
-**The panel regression** explains 5 series' rolling `to` (600 days, a window of 100, every fifth) by a crisis dummy and two
-unrelated covariates, one of them common to all, each a 100-day mean of a near random walk. For power, the other
-is added with three times the response's standard deviation. `euro_cds` is its real out-of-sample `to`, without
-the dummy. `diebold_mariano` compares the rolling totals of two independent samples, one of them with a correlation of 0.75 for power. LR-bar has 4 entities, 150 dates and two
-variables, one of them common. For power they are AR(1) at 0.7, and the figure is for rejecting every rank.
+**The panel regression** explains 5 series' rolling `to` (600 days, a window of 100, every fifth) by a crisis dummy and
+two unrelated covariates, one of them common to all, each a 100-day mean of a near random walk. For power, the other is
+added with three times the response's standard deviation. `euro_cds` is its real out-of-sample `to`, without the dummy.
+`diebold_mariano` compares the rolling totals of two independent samples, one of them with a correlation of 0.75 for
+power. LR-bar has 4 entities, 150 dates and two variables, one of them common. For power they are AR(1) at 0.7, and the
+figure is for rejecting every rank.
 """
 
 from collections.abc import Iterator, Sequence
@@ -239,6 +240,14 @@ def cointegration(world: World, kind: Kind, seed: int) -> Outcomes:
     return {("LR-bar", kind): rejected[0] if kind == "size" else rejected.all()}
 
 
+def one_relation(world: World, seed: int) -> Outcomes:
+    shocks = world.simulate(150, 5, seed).to_numpy().T
+    common = np.tile(shocks[0].cumsum(), 4)
+    index = pd.MultiIndex.from_product([range(4), range(150)])
+    variables = pd.DataFrame({"own": common + shocks[1:].ravel(), "common": common}, index)
+    return {("LR-bar, at a true rank of 1", "size"): lr_bar_test(variables, draws=19, seed=seed)["p_value"][1] <= 0.05}
+
+
 def experiments() -> Iterator[Experiment]:
     for layer in (INSIDE, OUTSIDE):
         for name, world in WITHOUT_LAGGED_LINKS.items():
@@ -265,3 +274,4 @@ def experiments() -> Iterator[Experiment]:
     yield Experiment("`euro_cds`", partial(regression, None, "size"), 160)
     for name in ("correlated", "all together"):
         yield Experiment(name, partial(two_paths, WORLDS[name]), 100)
+        yield Experiment(name, partial(one_relation, WORLDS[name]), 100)

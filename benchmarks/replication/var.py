@@ -93,7 +93,7 @@ def _cds(cds: StudyResults, changes: pd.DataFrame) -> list[list[str]]:
             "Diebold-Mariano p, total",
             "below 2.2e-16",
             f"{_normal_p(equal['statistic']):.2g} by the paper's test; {equal['p_value']:.2g} against a constant VAR",
-            f"The paper's test takes overlapping windows for independent days. We find {equal['note'].partition(';')[0]}.",
+            f"It takes overlapping windows for independent days. We find {equal['note'].partition(';')[0]}.",
         ],
     ]
 
@@ -168,7 +168,7 @@ def _by_country(cds: StudyResults, changes: pd.DataFrame) -> str:
     return (
         table(["", *COUNTRIES], rows) + "\n\n"
         "The paper's tests all reject too often in [realistic markets](calibration/var.md), so only the calibrated "
-        "rows are evidence. MOSUM is run on the whole sample with a moving sum of 200 days. A step dummy cannot break again, so our "
-        "supF does not count it among the restrictions. Counting it would raise the p-values, and may be why the "
-        "paper's rise so far."
+        "rows are evidence. MOSUM is run on the whole sample with a moving sum of 200 days. A step dummy cannot break "
+        "again, so our supF does not count it among the restrictions. Counting it would raise the p-values, and may "
+        "be why the paper's rise so far."
     )

@@ -40,12 +40,12 @@ class WindowedMeanVar(Model):
     ) -> None:
         notes: list[str] = []
         super().__init__(checked_changes(data, "data", notes), notes)
-        self._factors = aligned_factors(factors, self.data.index, notes)
+        self._factors = aligned_factors(factors, self.data.index, self.warnings)
         self._horizon = checked_horizons(settings.horizon)
         self._bins = band_bins(settings.bands, settings.band_terms) if settings.bands else {}
         self._orders = list(range(1, settings.max_lags + 1)) if settings.lags == "bic" else [settings.lags]
         steps, outside = event_rows(self.data.index, events)
-        notes += outside
+        self.warnings += outside
         for message in outside:
             warn(message)
         values = np.ascontiguousarray(self.data.to_numpy())

@@ -72,10 +72,15 @@ def driven():
 @pytest.mark.parametrize("gap", [1, 30])
 def test_a_gap_never_turns_the_varx_into_a_var(driven, gap):
     data, drivers = driven
+    complete = MeanVar(data).compare_specifications(window=150, lags=[1], exogenous=drivers).scores
     drivers.iloc[200 : 200 + gap, 0] = np.nan
     choice = MeanVar(data).compare_specifications(window=150, lags=[1], exogenous=drivers)
     errors = choice.table["mse"]
-    assert errors["VARX(1), window 150"] == pytest.approx(1.08, abs=0.1) and errors["VAR(1), window 150"] > 4
+    expected = complete.loc[complete["candidate"] == "VARX(1), window 150"].set_index("date")["squared_error"]
+    assert expected.mean() == pytest.approx(1.08, abs=0.1)
+    # Up to five filled days forecast as badly as the VAR.
+    assert errors["VARX(1), window 150"] == pytest.approx(expected[choice.exogenous_tests["date"]].mean(), abs=0.15)
+    assert errors["VAR(1), window 150"] > 4
     scored = choice.scores.groupby("candidate").size()
     assert scored["VAR(1), window 150"] - scored["VARX(1), window 150"] == (0 if gap == 1 else 25 + 149)
     assert ("vix was left out of 174 windows" in str(choice.summary())) == (gap == 30)
