@@ -27,6 +27,7 @@ from .tail_granger import (
     RollingTailGrangerFit,
     TailGranger,
     TailGrangerFit,
+    cds_bond_basis,
     flight_to_quality,
     rank_regression,
 )
@@ -108,6 +109,7 @@ __all__ = [
     "Uncertainty",
     "backtest_quantile",
     "backtest_value_at_risk",
+    "cds_bond_basis",
     "diebold_mariano",
     "firm_characteristics",
     "fit_quantile",

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from spillnet.models.caviar import Caviar
+from spillnet.models.caviar import Caviar, backtest_value_at_risk
 from spillnet.tasks.results import Results
 from spillnet.tasks.warehouse.reading import StudyResults
 
@@ -28,6 +28,7 @@ def section(workspace: Path) -> str:
 ### CAViaR: Engle and Manganelli (2004), Table 1
 
 Their data, with 2,892 days fitted and 500 held out. Each cell is published / ours, and ours are at our own estimates.
+The out-of-sample test takes the forecasts as given, as theirs does. `fit.backtest` also allows for estimation.
 
 {_table_1()}
 
@@ -57,13 +58,15 @@ def _table_1() -> str:
     for column in sorted(columns, key=lambda column: list(_NAMES).index(column["model"])):
         y, published, name = returns[column["series"]], column["published"], _NAMES[column["model"]]
         fit = Caviar(y[:_IN_SAMPLE], column["tau"], name).fit()
+        later = y[_IN_SAMPLE:]
+        as_given = backtest_value_at_risk(later, fit.predict(later), column["tau"])
         rows.append(
             (
                 name.replace("_", " "),
                 f"{column['series']}, {column['tau']:.0%}",
                 f"{published['rq']:.2f} / {fit.objective:.2f}",
                 f"{published['dq_in_p']:.3f} / {fit.dq_in.p_value:.3f}",
-                f"{published['dq_out_p']:.3f} / {fit.backtest(y[_IN_SAMPLE:]).dq.p_value:.3f}",
+                f"{published['dq_out_p']:.3f} / {as_given.dq.p_value:.3f}",
             )
         )
     return table(("model", "series", "objective", "DQ p, in sample", "DQ p, out of sample"), rows)

@@ -1,5 +1,6 @@
 """Granger-causality tail risk networks and flight to quality (Corsi, Lillo, Pirino and Trapin)."""
 
+from .basis import cds_bond_basis
 from .flight import FlightToQuality, flight_to_quality
 from .model import TailGranger
 from .quality import BondQuality, RankRegression, rank_regression
@@ -13,6 +14,7 @@ __all__ = [
     "RollingTailGrangerFit",
     "TailGranger",
     "TailGrangerFit",
+    "cds_bond_basis",
     "flight_to_quality",
     "rank_regression",
 ]

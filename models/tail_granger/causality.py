@@ -1,14 +1,18 @@
 """Granger causality in the tail and in the mean, for all pairs at once. NaN marks a missing row."""
 
 from collections import defaultdict
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from scipy import fft
-from scipy.special import chdtrc, fdtrc, ndtr
+from scipy.special import fdtrc, gammaincc, gammainccinv, ndtr, ndtri
 
 from ..core.arrays import Bools, Floats
 
 _BLOCK = 2**17  # numbers per batch of cross-correlations, so that they stay in the cache
+PAPERS_LEVEL = 0.05
+_PAPERS_CRITICAL = -float(ndtri(PAPERS_LEVEL))
 
 
 def tail_statistics(first: Floats, second: Floats, bandwidth: float, fewest: int) -> tuple[Floats, Floats]:
@@ -27,30 +31,68 @@ def tail_statistics(first: Floats, second: Floats, bandwidth: float, fewest: int
     return statistics[0], statistics[1].T
 
 
-def tail_p_values(statistics: Floats) -> Floats:
-    return np.asarray(ndtr(-statistics))
+@dataclass(frozen=True)
+class TailLaw:
+    """The distribution of each pair's Q without causality.
 
-
-def skewed_p_values(statistics: Floats, rows: int, bandwidth: float) -> Floats:
-    """From the chi-squared distribution with the mean and variance of Q's sum of squares (Satterthwaite).
-
-    With few lags Q is skewed, and its normal p-values are far too small where false-discovery control looks.
+    The paper takes Q to be standard normal. That is near enough at 5%, where its links are decided, and far too
+    thin beyond: few lags and few joint hits make Q skewed. So p-values are normal down to 5%, and from there fall
+    as the tail of the gamma distribution with Q's first three cumulants does.
     """
-    _, centre, variance = _daniell(rows, bandwidth)
-    degrees = 2 * centre**2 / variance
-    return np.asarray(chdtrc(degrees, np.maximum(degrees + statistics * np.sqrt(2 * degrees), 0)))
+
+    shape: Floats  # (receiver, sender)
+    scale: Floats
+
+    @classmethod
+    def of(cls, senders: Floats, receivers: Floats, bandwidth: float) -> Self:
+        """From (rows, series) hits."""
+        rows = len(senders)
+        shared = np.maximum(np.isfinite(receivers).T.astype(float) @ np.isfinite(senders), 1)
+        sender_skew, sender_kurtosis = _shape_of_hits(senders)
+        receiver_skew, receiver_kurtosis = _shape_of_hits(receivers)
+        # The squared skewness and the excess kurtosis of one cross-correlation, then the cumulants of its square.
+        skew = np.outer(receiver_skew, sender_skew) / shared
+        kurtosis = np.maximum(np.outer(receiver_kurtosis, sender_kurtosis), 0) / shared
+        second = 1 + kurtosis / 2
+        kernel, _, variance = daniell(rows, bandwidth)
+        weights = kernel * (1 - np.arange(1, rows) / rows)
+        third = (8 + 12 * kurtosis + 10 * skew + kurtosis**2) * np.sum(weights**3) / variance**1.5
+        return cls(4 * second**3 / third**2, third / (2 * second))
+
+    def p_values(self, statistics: Floats) -> Floats:
+        p_values = np.asarray(ndtr(-statistics))
+        far = statistics > _PAPERS_CRITICAL
+        beyond = gammaincc(self.shape[far], self.shape[far] + statistics[far] / self.scale[far])
+        p_values[far] = PAPERS_LEVEL * beyond / self._beyond_critical(far)
+        return p_values
+
+    def critical(self, level: float) -> Floats:
+        """The Q whose p-value is `level`."""
+        if level >= PAPERS_LEVEL:
+            return np.full(self.shape.shape, -ndtri(level))
+        beyond = self._beyond_critical(slice(None)) * level / PAPERS_LEVEL
+        return np.asarray((gammainccinv(self.shape, beyond) - self.shape) * self.scale)
+
+    def _beyond_critical(self, pairs: Bools | slice) -> Floats:
+        return np.asarray(gammaincc(self.shape[pairs], self.shape[pairs] + _PAPERS_CRITICAL / self.scale[pairs]))
 
 
 def mean_statistics(senders: Floats, receivers: Floats, fewest: int) -> tuple[Floats, Floats]:
     """F and its p-value for adding the sender's lag to a constant and the receiver's own (equation 17)."""
     usable = np.isfinite(receivers[1:]) & np.isfinite(receivers[:-1])
-    y, lag, known = np.where(usable, receivers[1:], 0).T, np.where(usable, receivers[:-1], 0).T, usable.T * 1.0
-    x, present = np.nan_to_num(senders[:-1]), np.isfinite(senders[:-1]) * 1.0
+    y = np.where(usable, receivers[1:], 0).T
+    lag = np.where(usable, receivers[:-1], 0).T
+    known = usable.T.astype(float)
+    x = np.nan_to_num(senders[:-1])
+    present = np.isfinite(senders[:-1]).astype(float)
     n = known @ present
     with np.errstate(divide="ignore", invalid="ignore"):
-        sum_y, sum_lag, sum_x = y @ present, lag @ present, known @ x
+        sum_y = y @ present
+        sum_lag = lag @ present
+        sum_x = known @ x
         lag_lag = lag**2 @ present - sum_lag**2 / n
-        lag_y, lag_x = (lag * y) @ present - sum_lag * sum_y / n, lag @ x - sum_lag * sum_x / n
+        lag_y = (lag * y) @ present - sum_lag * sum_y / n
+        lag_x = lag @ x - sum_lag * sum_x / n
         # What is left of y and of x once the constant and the lag are taken out.
         y_y = y**2 @ present - sum_y**2 / n - lag_y**2 / lag_lag
         x_x = known @ x**2 - sum_x**2 / n - lag_x**2 / lag_lag
@@ -69,28 +111,39 @@ def significant(p_values: Floats, level: float, fdr: bool) -> Bools:
     return np.asarray(p_values <= passing.max(initial=-1.0))
 
 
+def daniell(n: int, bandwidth: float) -> tuple[Floats, float, float]:
+    """The squared kernel at lags 1 to n - 1, and the constants C and D."""
+    lags = np.arange(1, n)
+    kernel = np.sinc(lags / bandwidth) ** 2
+    share = 1 - lags / n
+    return kernel, float(share @ kernel), float(2 * (share * (share - 1 / n)) @ kernel**2)
+
+
+def _shape_of_hits(hits: Floats) -> tuple[Floats, Floats]:
+    """Each column's squared skewness and excess kurtosis."""
+    rate = np.nansum(hits, axis=0) / np.maximum(np.isfinite(hits).sum(axis=0), 1)
+    variance = np.maximum(rate * (1 - rate), 1e-6)
+    return 1 / variance - 4, 1 / variance - 6
+
+
 def _columns_by_presence(values: Floats) -> list[tuple[Bools, list[int]]]:
-    present, groups = np.isfinite(values).T, defaultdict(list)
+    present = np.isfinite(values).T
+    groups = defaultdict(list)
     for column, rows in enumerate(present):
         groups[rows.tobytes()].append(column)
     return [(present[columns[0]], columns) for columns in groups.values()]
 
 
-def _daniell(n: int, bandwidth: float) -> tuple[Floats, float, float]:
-    """The squared kernel at lags 1 to n - 1, and the constants C and D."""
-    lags = np.arange(1, n)
-    kernel, share = np.sinc(lags / bandwidth) ** 2, 1 - lags / n
-    return kernel, float(share @ kernel), float(2 * (share * (share - 1 / n)) @ kernel**2)
-
-
 def _complete_statistics(first: Floats, second: Floats, bandwidth: float) -> Floats:
     n = len(first)
-    lags, size = np.arange(1, n), fft.next_fast_len(2 * n - 1, real=True)
-    kernel, centre, variance = _daniell(n, bandwidth)
+    lags = np.arange(1, n)
+    size = fft.next_fast_len(2 * n - 1, real=True)
+    kernel, centre, variance = daniell(n, bandwidth)
     weights = np.zeros((size, 2))  # one transform holds the positive lags, then the negative ones
     weights[lags, 0] = weights[size - lags, 1] = kernel
-    senders, receivers = (fft.rfft(_standardised(hits), size) for hits in (first, second))
-    senders, sums = senders.conj(), np.empty((len(receivers), len(senders), 2))
+    senders = fft.rfft(_standardised(first), size).conj()
+    receivers = fft.rfft(_standardised(second), size)
+    sums = np.empty((len(receivers), len(senders), 2))
     batch = max(1, _BLOCK // (len(senders) * size))
     for start in range(0, len(receivers), batch):
         products = fft.irfft(receivers[start : start + batch, None] * senders, size, overwrite_x=True)

@@ -8,13 +8,21 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.losses import TAILS, Tail
 from ..names import FIRE_BUY, FIRE_SALE, MEAN
-from .causality import mean_statistics, skewed_p_values, tail_p_values, tail_statistics
+from .causality import TailLaw, mean_statistics, significant, tail_statistics
 
 
 class Layer(NamedTuple):
     from_bonds: bool
     sender: int  # a position in TAILS; 0 for the mean
     receiver: int
+
+
+class Tested(NamedTuple):
+    """(receiver, sender) matrices, NaN where a pair was not tested."""
+
+    statistics: Floats
+    p_values: Floats
+    links: Floats
 
 
 def bipartite_layers(series_loss: Tail, bond_loss: Tail) -> dict[str, Layer]:
@@ -37,25 +45,33 @@ class PairTests:
     tail_layers: dict[str, Layer]
     bipartite: bool
     bandwidth: float
-    skewed: bool  # p-values that stay near the truth far into the tail
+    significance: float
+    fdr: bool
 
-    def run(self, series: Floats, bonds: Floats, fewest: int) -> dict[str, tuple[Floats, Floats]]:
-        """Statistics and p-values by layer, from (rows, 2, nodes) hits or (rows, 1, nodes) filtered values.
+    def layer(self, name: str) -> Layer:
+        return Layer(False, 0, 0) if name == MEAN else self.tail_layers[name]
+
+    def run(self, series: Floats, bonds: Floats, fewest: int) -> dict[str, Tested]:
+        """Each layer's tests, from (rows, 2, nodes) hits or (rows, 1, nodes) filtered values.
 
         Among one set of series, pass it twice.
         """
         if series.shape[1] == 1:
-            results = {MEAN: mean_statistics(series[:, 0], bonds[:, 0], fewest)}
-        else:
-            rows = len(series)
-            both_ways = tail_statistics(series.reshape(rows, -1), bonds.reshape(rows, -1), self.bandwidth, fewest)
-            blocks = [matrix.reshape(2, len(matrix) // 2, 2, -1) for matrix in both_ways]
-            chosen = {name: blocks[way][tail, :, cause] for name, (way, cause, tail) in self.tail_layers.items()}
-            results = {
-                name: (q, skewed_p_values(q, rows, self.bandwidth) if self.skewed else tail_p_values(q))
-                for name, q in chosen.items()
-            }
-        for matrices in () if self.bipartite else results.values():
-            for matrix in matrices:
-                np.fill_diagonal(matrix, np.nan)
-        return results
+            return {MEAN: self._decided(*mean_statistics(series[:, 0], bonds[:, 0], fewest))}
+        first = series.reshape(len(series), -1)
+        second = bonds.reshape(len(bonds), -1)
+        forward, backward = tail_statistics(first, second, self.bandwidth, fewest)
+        law = TailLaw.of(first, second, self.bandwidth)  # a pair's is the same both ways
+        both_ways = (forward, law.p_values(forward)), (backward, law.p_values(backward.T).T)
+        tested = {}
+        for name, layer in self.tail_layers.items():
+            by_tail = (matrix.reshape(2, len(matrix) // 2, 2, -1) for matrix in both_ways[layer.from_bonds])
+            tested[name] = self._decided(*(blocks[layer.receiver, :, layer.sender] for blocks in by_tail))
+        return tested
+
+    def _decided(self, statistics: Floats, p_values: Floats) -> Tested:
+        if not self.bipartite:
+            np.fill_diagonal(statistics, np.nan)
+            np.fill_diagonal(p_values, np.nan)
+        links = np.where(np.isnan(p_values), np.nan, significant(p_values, self.significance, self.fdr))
+        return Tested(statistics, p_values, links)

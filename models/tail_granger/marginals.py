@@ -6,8 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..caviar.backtests import backtest, hits_of
-from ..caviar.estimation import Estimate, estimate
+from ..caviar.estimation import Estimate, coefficient_p_values, estimate
 from ..caviar.specifications import Specification
 from ..core.arrays import Floats
 from ..core.errors import InputError
@@ -66,17 +65,17 @@ class Marginals:
     def describe(self, fit: Estimate) -> dict[str, float]:
         """Parameters and backtests. Out of sample, an earlier fit forecasts the last observations."""
         errors, dq_in = fit.inference()
-        names, held = fit.specification.parameters, min(self.holdout, len(fit.y) // 3)
-        row = dict(zip(names, fit.beta, strict=True)) | {
-            f"{name}_se": se for name, se in zip(names, errors, strict=True)
-        }
+        names = fit.specification.parameters
+        held = min(self.holdout, len(fit.y) // 3)
+        row = {}
+        for end, values in (("", fit.beta), ("_se", errors), ("_p", coefficient_p_values(fit.beta, errors))):
+            row |= {name + end: value for name, value in zip(names, values, strict=True)}
         row |= {"observations": len(fit.y), "objective": fit.objective, "forecast": fit.path[-1]}
         row |= {"hit_rate_in": fit.hits.mean(), "dq_in": dq_in.statistic, "dq_in_p": dq_in.p_value}
         row |= dict.fromkeys(["hit_rate", *(test + end for test in OUT_OF_SAMPLE_TESTS for end in ("", "_p"))], np.nan)
         if held:
             with suppress(InputError):  # it moved only within the held-out part
-                forecasts = estimate(fit.y[:-held], fit.quantile, fit.specification).continued(fit.y[-held:])[:-1]
-                tests = backtest(hits_of(fit.y[-held:], forecasts), forecasts, fit.quantile)
+                tests = estimate(fit.y[:-held], fit.quantile, fit.specification).backtest(fit.y[-held:])
                 row["hit_rate"] = tests.hit_rate
                 for name, test in zip(OUT_OF_SAMPLE_TESTS, (tests.dq, tests.kupiec, tests.christoffersen), strict=True):
                     row[name], row[f"{name}_p"] = test

@@ -1,47 +1,90 @@
 """Granger-causality networks on DataFrames."""
 
-from collections.abc import Iterable
-from contextlib import suppress
-from dataclasses import dataclass
-from itertools import product
-
 import numpy as np
 import pandas as pd
 
-from ..caviar.estimation import Estimate
 from ..caviar.specifications import SpecificationName, specification_named
-from ..core.arrays import Floats, Ints
 from ..core.errors import InputError, OptionError
 from ..core.frames import checked_changes, checked_frame
-from ..core.losses import TAILS, Tail
+from ..core.losses import TAILS, Losses, oriented
 from ..core.model import Model
-from ..core.noise import check_draws
+from ..core.noise import FEWEST_DRAWS, NoiseFloor, check_draws
 from ..core.settings import require_count
+from ..core.uncertainty import LEVEL, Uncertainty, check_level
 from ..core.windows import Step, Windows, over_windows
-from .causality import significant
+from ..names import FIRE_SALE, MEAN
+from .bands import uncertainty_of
+from .flight import FlightToQuality
 from .garch import GarchEstimator
+from .joining import joined
 from .layers import PairTests, bipartite_layers, own_layers
+from .leads import one_way_lead
 from .marginals import Marginals, reasons_to_leave
-from .results import GrangerNetwork, RollingTailGrangerFit, TailGrangerFit, share_of_links, why_no_network
-from .settings import BOOTSTRAP_DRAWS, DEFAULT, QUANTILE, SHORTEST, SHUFFLES, TailGrangerSettings, check_tail
-
-
-@dataclass(frozen=True)
-class _Window:
-    signals: Floats  # (rows, 2, series) hits, or (rows, 1, series) filtered values; NaN for those left out
-    senders: Ints  # the columns of `series` that take part
-    receivers: Ints  # those of `bonds`, or the senders again
-    estimates: dict[int, list[Estimate]]
-    excluded: dict[str, str]
-    fewest: int
-    usable: bool
+from .placebos import NullNetworks, resampled_networks, shuffled_networks
+from .results import GrangerNetwork, RollingTailGrangerFit, TailGrangerFit, why_no_network
+from .sample import Sample
+from .settings import (
+    BAND_DRAWS,
+    BOOTSTRAP_DRAWS,
+    DEFAULT,
+    QUANTILE,
+    SHORTEST,
+    SHUFFLES,
+    TailGrangerSettings,
+    check_tail,
+)
 
 
 class TailGranger(Model):
-    """Networks from `series` (returns) to `bonds` (yield changes) and back, or among `series` alone.
+    """Whose extreme moves are followed by whose: from `series` to `bonds` and back, or among `series` alone.
 
-    A quantile is the probability of each tail, and `None` gives the network in the mean. Series may
-    start late and end early. `series_loss` and `bond_loss` say in which tail each loses value.
+    Parameters
+    ----------
+    series : pandas.DataFrame
+        Returns or changes, such as banks' share returns, with a column per series. They may start late and end early.
+    bonds : pandas.DataFrame, optional
+        A second set, such as yield changes. If one frame has more rows, its changes are summed to the other's dates.
+    specification : {"asymmetric_slope", "symmetric_absolute_value", "indirect_garch", "adaptive"}
+        The CAViaR model that says which moves are extreme.
+    bandwidth : float
+        Of the Daniell kernel: roughly how many lags count.
+    significance : float
+        The level of each link's test.
+    fdr : bool
+        Make `significance` each network's false-discovery rate.
+    min_observations : int
+        What a series, and a pair, needs inside a window.
+    holdout : int
+        The observations on which CAViaR is backtested out of sample. 0 skips that.
+    series_loss, bond_loss : str or mapping
+        The tail in which each set loses value, "lower" or "upper", or its kind, such as "return" or "yield". A mapping
+        gives it by column, and where columns disagree, those that lose in the less usual tail are negated.
+    garch : {"compiled", "arch"}
+        Who fits the filter of the network in the mean.
+    dead_after : int
+        Unchanged observations after which a series counts as dead.
+
+    Attributes
+    ----------
+    headline_layer : str
+        The network from losses to losses: "fire_sale", or without bonds "lower_to_lower" or "upper_to_upper".
+
+    References
+    ----------
+    Corsi, Lillo, Pirino and Trapin (2018), "Measuring the propagation of financial distress with Granger-causality
+    tail risk networks". The test is that of Hong, Liu and Wang (2009).
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd
+    >>> from spillnet.models import TailGranger
+    >>> moves = pd.DataFrame(np.random.default_rng(0).standard_t(5, (500, 3)), columns=["bank", "IT", "DE"])
+    >>> moves["IT"] -= 0.8 * moves["bank"].shift(fill_value=0)
+    >>> fit = TailGranger(moves[["bank"]], moves[["IT", "DE"]]).fit(0.10)
+    >>> fit.networks["fire_sale"].p_values < 0.001
+         bank
+    IT   True
+    DE  False
     """
 
     def __init__(
@@ -55,8 +98,8 @@ class TailGranger(Model):
         fdr: bool = DEFAULT.fdr,
         min_observations: int = DEFAULT.min_observations,
         holdout: int = DEFAULT.holdout,
-        series_loss: Tail = DEFAULT.series_loss,
-        bond_loss: Tail = DEFAULT.bond_loss,
+        series_loss: Losses = DEFAULT.series_loss,
+        bond_loss: Losses = DEFAULT.bond_loss,
         garch: GarchEstimator = DEFAULT.garch,
         dead_after: int = DEFAULT.dead_after,
     ) -> None:
@@ -67,34 +110,102 @@ class TailGranger(Model):
             fdr=fdr,
             min_observations=min_observations,
             holdout=holdout,
-            series_loss=series_loss,
-            bond_loss=bond_loss,
             garch=garch,
             dead_after=dead_after,
         )
         notes: list[str] = []
-        data = checked_frame(series, "series", least_columns=2 if bonds is None else 1, notes=notes)
-        self._count = data.shape[1]
-        if bonds is not None:
-            data = _joined(data, checked_frame(bonds, "bonds", least_columns=1, notes=notes))
+        series = checked_frame(series, "series", least_columns=2 if bonds is None else 1, notes=notes)
+        first = oriented(series, series_loss, DEFAULT.series_loss)
+        notes += first.notes
+        if bonds is None:
+            data = first.data
+            layers = own_layers()
+        else:
+            second = oriented(checked_frame(bonds, "bonds", least_columns=1, notes=notes), bond_loss, DEFAULT.bond_loss)
+            notes += second.notes
+            data = joined(first.data, second.data, notes)
+            layers = bipartite_layers(first.tail, second.tail)
         super().__init__(checked_changes(data, "the data", notes, gaps_exclude=False), notes)
-        self._names = self.data.columns
+        self.headline_layer = f"{first.tail}_to_{first.tail}" if bonds is None else FIRE_SALE
+        self._series_count = series.shape[1]
         self._values = self.data.to_numpy()
-        layers = own_layers() if bonds is None else bipartite_layers(settings.series_loss, settings.bond_loss)
-        self._tests = PairTests(layers, bonds is not None, settings.bandwidth, skewed=settings.fdr)
+        self._tests = PairTests(layers, bonds is not None, settings.bandwidth, settings.significance, settings.fdr)
         self._marginals = Marginals(specification_named(settings.specification), settings.garch, settings.holdout)
 
     def fit(self, quantile: float | None = QUANTILE, window: int | None = None) -> TailGrangerFit:
-        """The networks of the whole sample, or of its last `window` rows."""
+        """Test every pair.
+
+        Parameters
+        ----------
+        quantile : float or None
+            The probability of each tail, below 0.5. None gives the network in the mean.
+        window : int, optional
+            Test only this many of the last rows. CAViaR still learns from them all.
+
+        Returns
+        -------
+        TailGrangerFit
+            The networks by layer, and each series' CAViaR fits.
+        """
         fit = self.fit_window(self.windows(window)[-1:], quantile)
         if not fit.networks:
             raise InputError(f"{why_no_network(fit.excluded)}.")
         return fit
 
     def rolling(self, quantile: float | None = QUANTILE, *, window: int, step: Step = "month") -> RollingTailGrangerFit:
-        """At each step, refit CAViaR on all the data so far and test the last `window` hits."""
+        """At each step, refit CAViaR on all the data so far and test the last `window` hits.
+
+        Parameters
+        ----------
+        quantile : float or None
+            As in `fit`.
+        window : int
+            The observations tested.
+        step : int or "month"
+            The rows from one window to the next, or each finished month's last row.
+
+        Returns
+        -------
+        RollingTailGrangerFit
+            Each window's fit, by its last date.
+        """
         fits, failures = over_windows(lambda one: self.fit_window(one, quantile), self.windows(window, step))
         return RollingTailGrangerFit(fits, failures)
+
+    def noise_floor(
+        self,
+        quantile: float | None = QUANTILE,
+        window: int | None = None,
+        *,
+        layer: str | None = None,
+        draws: int = SHUFFLES,
+        seed: int = 0,
+    ) -> NoiseFloor:
+        """A network's density when no series' move follows another's.
+
+        The placebos keep same-day dependence, shared volatility and each series' own lag.
+
+        Parameters
+        ----------
+        quantile, window
+            As in `fit`.
+        layer : str, optional
+            The network. The default is `headline_layer`, or "mean" at the mean.
+        draws : int
+            The number of placebos.
+        seed : int
+            Of the shuffles.
+
+        Returns
+        -------
+        NoiseFloor
+            Its draws are densities, and its `sent` each sender's share of links.
+        """
+        check_draws(draws)
+        sample = self._sample(self.windows(window)[-1:], quantile)
+        layer = self._layer(quantile, layer)
+        sample.require(layer)
+        return NullNetworks(sample, shuffled_networks(sample, draws, seed), {}).floors[layer]
 
     def null_levels(
         self,
@@ -104,97 +215,172 @@ class TailGranger(Model):
         draws: int = BOOTSTRAP_DRAWS,
         shuffles: int = SHUFFLES,
         seed: int = 0,
+        flight: FlightToQuality | None = None,
     ) -> pd.DataFrame:
-        """Each layer's density without causality, for the network that `fit` gives.
+        """Every layer's density without causality.
 
-        `density_null` is the mean of Appendix D: each series is resampled and refitted `draws` times, and
-        every draw of the senders meets every draw of the receivers. That also removes same-day
-        dependence, which makes false links come in clusters. So `density_null_p95` shuffles whole days.
+        Parameters
+        ----------
+        quantile, window
+            As in `fit`.
+        draws : int
+            How often each series is resampled on its own and refitted, as in the paper's Appendix D.
+        shuffles : int
+            The placebos of `noise_floor`.
+        seed : int
+            Of both.
+        flight : FlightToQuality, optional
+            Adds rows for its `good_buy`, `good_sell`, `bad_buy` and `bad_sell`: the levels of the paper's Figure 3.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By layer: `density_null`, the paper's mean, and `density_null_p95`, the floor to judge a density by.
         """
-        return self.window_null_levels(self.windows(window)[-1:], quantile, draws, shuffles, seed)
+        if flight is not None and (quantile is None or not self._tests.bipartite):
+            raise OptionError("flight needs the fire-sale and fire-buy networks. Give a quantile, and bonds.")
+        nulls = self.null_networks(self.windows(window)[-1:], quantile, draws, shuffles, seed)
+        return nulls.levels() if flight is None else pd.concat([nulls.levels(), nulls.levels_by_rating(flight)])
+
+    def uncertainty(
+        self,
+        quantile: float | None = QUANTILE,
+        window: int | None = None,
+        *,
+        layer: str | None = None,
+        level: float = LEVEL,
+        draws: int = BAND_DRAWS,
+        seed: int = 0,
+    ) -> Uncertainty:
+        """Bands for a network's density and for each sender's share of links.
+
+        They are for the density that samples of this length give on average, which counts chance links and misses
+        weak ones. It is not the share of pairs that are truly linked.
+
+        Parameters
+        ----------
+        quantile, window
+            As in `fit`.
+        layer : str, optional
+            As in `noise_floor`.
+        level : float
+            The bands' nominal coverage.
+        draws : int
+            The number of resamples.
+        seed : int
+            Of the resamples.
+
+        Returns
+        -------
+        Uncertainty
+            Its `total` is for the density, and its `to` is each sender's `out_share`.
+        """
+        return self.window_uncertainty(self.windows(window)[-1:], quantile, layer, level, draws, seed)
 
     def fit_window(self, span: Windows, quantile: float | None, *, describe: bool = True) -> TailGrangerFit:
-        """`fit` on one of `windows`. Without `describe`, CAViaR's standard errors and backtests are skipped."""
-        window, networks = self._window(span, quantile), {}
-        senders, receivers = self._names[window.senders], self._names[window.receivers]
-        for layer, matrices in self._test(window, window.signals, window.signals).items() if window.usable else ():
-            reverse = quantile is not None and self._tests.tail_layers[layer].from_bonds
-            index, columns = (senders, receivers) if reverse else (receivers, senders)
-            if np.isfinite(matrices[0]).any():
-                networks[layer] = GrangerNetwork(*(pd.DataFrame(matrix, index, columns) for matrix in matrices))
+        """`fit` on one window.
+
+        Parameters
+        ----------
+        span : Windows
+            One of `windows`.
+        quantile : float or None
+            As in `fit`.
+        describe : bool
+            Whether to add CAViaR's standard errors and backtests, and to look for a one-way lead.
+
+        Returns
+        -------
+        TailGrangerFit
+            It has no networks if too few series were left.
+        """
+        sample = self._sample(span, quantile)
+        networks = {
+            layer: GrangerNetwork(*(pd.DataFrame(matrix, *sample.labels(layer)) for matrix in tested))
+            for layer, tested in sample.tested().items()
+        }
+        described = sample.estimates if describe else {}
         rows = [
-            {"series": self._names[column], "tail": tail} | self._marginals.describe(fit)
-            for column, fits in (window.estimates.items() if describe else ())
+            {"series": sample.names[column], "tail": tail} | self._marginals.describe(fit)
+            for column, fits in described.items()
             for tail, fit in zip(TAILS, fits, strict=False)
         ]
         caviar = pd.DataFrame(rows).set_index(["series", "tail"]) if rows else pd.DataFrame()
-        return TailGrangerFit(span.date, quantile, networks, caviar, window.excluded, tuple(self.warnings))
+        lead = one_way_lead(sample.values[:, list(described)], sample.names[list(described)])
+        return TailGrangerFit(span.date, quantile, networks, caviar, sample.excluded, tuple(self.warnings), lead)
 
-    def window_null_levels(
+    def null_networks(
         self, span: Windows, quantile: float | None, draws: int, shuffles: int, seed: int
-    ) -> pd.DataFrame:
-        """`null_levels` of one of `windows`."""
+    ) -> NullNetworks:
+        """The placebos behind `null_levels`, for one window.
+
+        Parameters
+        ----------
+        span : Windows
+            One of `windows`.
+        quantile, draws, shuffles, seed
+            As in `null_levels`.
+
+        Returns
+        -------
+        NullNetworks
+            Its `floors` are by layer.
+        """
         require_count("draws", draws)
         check_draws(shuffles)
-        window, random = self._window(span, quantile), np.random.default_rng(seed)
-        if not window.usable:
-            raise InputError(f"{why_no_network(window.excluded)}.")
+        sample = self._sample(span, quantile)
+        sample.require(self._layer(quantile, None))
+        resampled = resampled_networks(sample, self._marginals, draws, seed)
+        return NullNetworks(sample, shuffled_networks(sample, shuffles, seed), resampled)
 
-        def densities(samples: Iterable[tuple[Floats, ...]]) -> pd.DataFrame:
-            tests = (self._test(window, *pair) for pair in samples)
-            return pd.DataFrame([{name: float(share_of_links(m[2])) for name, m in test.items()} for test in tests])
+    def window_uncertainty(
+        self, span: Windows, quantile: float | None, layer: str | None, level: float, draws: int, seed: int
+    ) -> Uncertainty:
+        """`uncertainty` of one window.
 
-        resampled = [self._resampled(window, quantile, int(span.ends[-1]), random) for _ in range(draws)]
-        shuffled = densities((random.permutation(window.signals),) * 2 for _ in range(shuffles))
-        # The k-th of n draws is exceeded by a further one with probability 1 - k / (n + 1).
-        p95 = pd.Series(np.sort(shuffled, axis=0)[-((shuffles + 1) // 20)], index=shuffled.columns)
-        return pd.DataFrame({"density_null": densities(product(resampled, repeat=2)).mean(), "density_null_p95": p95})
+        Parameters
+        ----------
+        span : Windows
+            One of `windows`.
+        quantile, layer, level, draws, seed
+            As in `uncertainty`.
+
+        Returns
+        -------
+        Uncertainty
+            The bands.
+        """
+        require_count("draws", draws, FEWEST_DRAWS)
+        check_level(level)
+        return uncertainty_of(self._sample(span, quantile), self._layer(quantile, layer), level, draws, seed)
 
     def _rows_needed(self, rows: int) -> tuple[int, str]:
         return SHORTEST, "a tail network"
 
-    def _window(self, span: Windows, quantile: float | None) -> _Window:
+    def _layer(self, quantile: float | None, given: str | None) -> str:
+        known = [MEAN] if quantile is None else list(self._tests.tail_layers)
+        if given is not None and given not in known:
+            raise OptionError(f"There is no layer {given!r} here. Choose from: {', '.join(known)}.")
+        return given or (MEAN if quantile is None else self.headline_layer)
+
+    def _sample(self, span: Windows, quantile: float | None) -> Sample:
         if quantile is not None:
             check_tail(quantile)
+        names = self.data.columns
         history = self._values[: span.rows.stop]
         length = min(span.size, len(history))
-        fewest, names = min(self._settings.min_observations, length), [str(name) for name in self._names]
-        reasons = reasons_to_leave(history[-length:], names, fewest, self._settings.dead_after, live=not span.whole)
-        signals, estimates = np.full((length, 1 if quantile is None else 2, len(names)), np.nan), {}
+        fewest = min(self._settings.min_observations, length)
+        labels = [str(name) for name in names]
+        reasons = reasons_to_leave(history[-length:], labels, fewest, self._settings.dead_after, live=not span.whole)
+        signals = np.full((length, 1 if quantile is None else 2, len(names)), np.nan)
+        estimates = {}
         for column in (column for column, reason in enumerate(reasons) if not reason):
             try:
                 signals[:, :, column], estimates[column] = self._marginals.signals(history[:, column], length, quantile)
             except InputError as error:
                 reasons[column] = str(error)
         active = np.array(list(estimates), dtype=np.int64)
-        senders = active[active < self._count]
-        receivers = active[active >= self._count] if self._tests.bipartite else senders
-        excluded = {name: reason for name, reason in zip(self._names, reasons, strict=True) if reason}
-        usable = len(active) > 1 and len(senders) > 0 and len(receivers) > 0
-        return _Window(signals, senders, receivers, estimates, excluded, fewest, usable)
-
-    def _test(self, window: _Window, series: Floats, bonds: Floats) -> dict[str, tuple[Floats, Floats, Floats]]:
-        """Statistics, p-values and links by layer."""
-        tested = self._tests.run(series[:, :, window.senders], bonds[:, :, window.receivers], window.fewest)
-        level, fdr = self._settings.significance, self._settings.fdr
-        return {
-            layer: (statistics, p, np.where(np.isnan(p), np.nan, significant(p, level, fdr)))
-            for layer, (statistics, p) in tested.items()
-        }
-
-    def _resampled(self, window: _Window, quantile: float | None, end: int, random: np.random.Generator) -> Floats:
-        signals = np.full_like(window.signals, np.nan)
-        for column in window.estimates:
-            history = self._values[: end + 1, column]
-            draw = random.choice(history[np.isfinite(history)], len(signals))
-            with suppress(InputError):  # as in a real window, a series without hits leaves
-                signals[:, :, column] = self._marginals.signals(draw, len(draw), quantile)[0]
-        return signals
-
-
-def _joined(series: pd.DataFrame, bonds: pd.DataFrame) -> pd.DataFrame:
-    if len(shared := series.columns.intersection(bonds.columns)):
-        raise OptionError(f"{shared[0]} is in both series and bonds. Keep it in one, or leave bonds out.")
-    if len(series.index.intersection(bonds.index)) == 0:
-        raise InputError("series and bonds have no date in common. Put them on one calendar.")
-    return pd.concat([series, bonds.reindex(series.index)], axis=1)
+        series = active[active < self._series_count]
+        bonds = active[active >= self._series_count] if self._tests.bipartite else series
+        excluded = {name: reason for name, reason in zip(names, reasons, strict=True) if reason}
+        return Sample(self._tests, names, quantile, history, signals, series, bonds, estimates, excluded, fewest)

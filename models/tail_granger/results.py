@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Floats
+from ..core.errors import OptionError
 from ..core.screening import exclusions_by_date
 from ..core.summary import (
     Result,
@@ -19,6 +20,7 @@ from ..core.summary import (
     over_time,
     span_of,
 )
+from .leads import OneWayLead
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -29,7 +31,7 @@ _DENSITY = "share of pairs linked"
 def share_of_links(links: Floats, axis: int | None = None) -> Floats:
     """The share of tested pairs that are linked; NaN where none was tested."""
     tested = np.isfinite(links).sum(axis=axis)
-    return np.asarray(np.nansum(links, axis=axis) / np.where(tested > 0, tested, np.nan))
+    return np.asarray(np.nansum(links, axis=axis, dtype=float) / np.where(tested > 0, tested, np.nan))
 
 
 def why_no_network(excluded: dict[str, str]) -> str:
@@ -39,11 +41,21 @@ def why_no_network(excluded: dict[str, str]) -> str:
 
 @dataclass(frozen=True)
 class GrangerNetwork(Result):
-    """The row receives and the column sends. A pair that was not tested is NaN."""
+    """The tests of one layer. The row receives and the column sends. A pair that was not tested is NaN.
 
-    statistics: pd.DataFrame  # Q(M) in a tail, F at the mean
+    Attributes
+    ----------
+    statistics : pandas.DataFrame
+        Hong, Liu and Wang's Q in a tail, and F at the mean.
+    p_values : pandas.DataFrame
+        Against no causality.
+    links : pandas.DataFrame
+        1 where the test rejects, and 0 where it does not.
+    """
+
+    statistics: pd.DataFrame
     p_values: pd.DataFrame
-    links: pd.DataFrame  # 1 where the test rejects, 0 where it does not
+    links: pd.DataFrame
 
     @property
     def density(self) -> float:
@@ -73,20 +85,44 @@ class GrangerNetwork(Result):
 
 @dataclass(frozen=True)
 class TailGrangerFit(Result):
-    date: Hashable  # the last row used
-    quantile: float | None  # None at the mean
-    networks: dict[str, GrangerNetwork]  # by layer; empty if too few series were left
-    caviar: pd.DataFrame  # parameters and backtests, by series and tail; empty at the mean
-    excluded: dict[str, str]  # series left out, and why
-    warnings: tuple[str, ...] = ()  # what the checks on the data found
+    """The networks of one window.
+
+    Attributes
+    ----------
+    date : hashable
+        The last row used.
+    quantile : float or None
+        The probability of each tail, or None at the mean.
+    networks : dict of GrangerNetwork
+        By layer. It is empty if too few series were left.
+    caviar : pandas.DataFrame
+        Parameters, their standard errors (`_se`) and p-values (`_p`), and backtests, by series and tail.
+    excluded : dict
+        The series left out, and why.
+    warnings : tuple of str
+        What the checks on the data found.
+    lead : OneWayLead or None
+        `leaders` and `followers`, if one group's ordinary moves lead another's, as different closing hours make them.
+    """
+
+    date: Hashable
+    quantile: float | None
+    networks: dict[str, GrangerNetwork]
+    caviar: pd.DataFrame
+    excluded: dict[str, str]
+    warnings: tuple[str, ...] = ()
+    lead: OneWayLead | None = None
 
     @property
     def densities(self) -> pd.Series:
+        """The share of pairs linked, by layer. Chance links some: compare it with the model's `noise_floor`."""
         return pd.Series({layer: network.density for layer, network in self.networks.items()}, dtype=float)
 
     def summary(self) -> Summary:
         tables = {"Share of pairs linked": self.densities.to_frame("density")}
         warnings = [*self.warnings, *left_out(self.excluded)]
+        if self.lead:
+            warnings.append(self.lead.warning)
         if not self.networks:
             warnings.append(f"{why_no_network(self.excluded)}.")
         if len(self.caviar):
@@ -103,8 +139,18 @@ class TailGrangerFit(Result):
 
 @dataclass(frozen=True)
 class RollingTailGrangerFit(Result):
-    fits: dict[Hashable, TailGrangerFit]  # by the window's last date
-    failures: Mapping[Hashable, str] = field(default_factory=dict)  # windows whose fit raised an error, and why
+    """The networks of each window.
+
+    Attributes
+    ----------
+    fits : dict of TailGrangerFit
+        By the window's last date.
+    failures : mapping
+        The windows whose fit raised an error, and why.
+    """
+
+    fits: dict[Hashable, TailGrangerFit]
+    failures: Mapping[Hashable, str] = field(default_factory=dict)
 
     @property
     def densities(self) -> pd.DataFrame:
@@ -112,8 +158,22 @@ class RollingTailGrangerFit(Result):
         return pd.DataFrame({date: fit.densities for date, fit in self.fits.items()}).T
 
     def in_shares(self, layer: str) -> pd.DataFrame:
-        """Each receiver's share of senders, by date."""
-        return pd.DataFrame({date: fit.networks[layer].in_share for date, fit in self.fits.items() if fit.networks}).T
+        """Each receiver's share of senders.
+
+        Parameters
+        ----------
+        layer : str
+            The network, such as "fire_sale".
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each window that has the network.
+        """
+        shares = {date: fit.networks[layer].in_share for date, fit in self.fits.items() if layer in fit.networks}
+        if not shares:
+            raise OptionError(f"No window has the layer {layer!r}. Choose from: {', '.join(self.densities)}.")
+        return pd.DataFrame(shares).T
 
     def summary(self) -> Summary:
         fits = self.fits.values()
@@ -123,6 +183,8 @@ class RollingTailGrangerFit(Result):
             *left_out_of_windows(exclusions_by_date({fit.date: fit.excluded for fit in fits})),
             *failed_windows(empty | dict(self.failures)),
         ]
+        if leads := [fit.lead for fit in fits if fit.lead]:
+            warnings.append(f"{len(leads)} of {len(fits)} windows have a one-way lead. The last: {leads[-1].warning}")
         tables = {"Share of pairs linked": over_time(self.densities)}
         return Summary("Rolling Granger-causality networks", {"Windows": span_of(list(self.fits))}, tables, warnings)
 

@@ -15,6 +15,7 @@ SHORTEST_HOLDOUT = 20
 QUANTILE = 0.10
 BOOTSTRAP_DRAWS = 5
 SHUFFLES = 99
+BAND_DRAWS = 199
 
 
 def _none_or_enough(holdout: int) -> int:

@@ -184,3 +184,48 @@ def test_a_series_that_never_falls_has_no_slope_for_falls():
 def test_bad_input_is_explained(call, error, words):
     with pytest.raises(error, match=words):
         call(simulate(0, 100))
+
+
+def test_backtests_allow_for_the_error_in_a_short_fit_and_still_see_a_break():
+    as_given, corrected, broken = [], [], []
+    for seed in range(1000, 1200):
+        y = np.random.default_rng(seed).standard_t(5, 390)
+        fit = Caviar(y[:265], 0.1).fit()
+        tests = fit.backtest(y[265:])
+        plain = backtest_value_at_risk(y[265:], fit.predict(y[265:]), 0.1)
+        assert tests.dq.statistic == plain.dq.statistic
+        corrected.append([tests.dq.p_value, tests.kupiec.p_value, tests.christoffersen.p_value])
+        as_given.append(plain.dq.p_value)
+        clustered = y[265:] - 4 * (np.arange(125) % 25 < 5)
+        broken.append(fit.backtest(clustered).christoffersen.p_value)
+    assert np.mean(np.less(as_given, 0.05)) > 0.2
+    assert np.mean(np.less(corrected, 0.05), axis=0).max() <= 0.09
+    assert np.mean(np.less(corrected, 0.01), axis=0).max() <= 0.03
+    assert np.mean(np.less(broken, 0.05)) > 0.6
+
+
+def test_coefficients_p_values_follow_from_the_published_standard_errors():
+    for column, caviar, _ in columns("AS"):
+        ratios = np.divide(column["published"]["beta"], column["published"]["se"])
+        assert caviar.fit().p_values.to_numpy() == pytest.approx(chi2.sf(ratios**2, 1), abs=0.005)
+
+
+def test_a_refit_that_fails_costs_only_itself():
+    y = simulate(7, 300)
+    y.iloc[:120] = 0.0
+    path = Caviar(y, 0.1).expanding(first=100, step=50)
+    assert list(path.failures) == [y.index[99]]
+    assert path.value_at_risk.index[0] == y.index[150]
+    assert "constant" in str(path.summary())
+
+
+def test_results_sum_themselves_up_and_draw_themselves():
+    y = simulate(8, 400)
+    fit = Caviar(y[:300], 0.9).fit()
+    assert fit.summary().table["p-value"].equals(fit.p_values)
+    assert "too small" in fit.summary().warnings[0]
+    assert fit.plot().data[1].y == pytest.approx(fit.value_at_risk.to_numpy(), rel=1e-6)
+    tests = fit.backtest(y[300:])
+    assert tests.summary().table.loc["kupiec", "p_value"] == tests.kupiec.p_value
+    assert len(tests.plot().data[0].x) == 4
+    assert len(Caviar(y, 0.1).expanding(first=300, step=50).plot().data[0].x) == 100

@@ -8,6 +8,7 @@ import pytest
 
 from spillnet.models import InputError, OptionError
 from spillnet.models.tail_granger import BondQuality, GrangerNetwork, TailGrangerFit, flight_to_quality, rank_regression
+from spillnet.models.tail_granger.ratings import parse_rating
 
 BONDS = ["DE", "FR", "IT", "GR"]
 RATINGS = {"DE": "Aaa", "FR": "AA+ (negative)", "IT": "A-", "GR": "SD"}
@@ -128,3 +129,21 @@ def test_degenerate_cross_sections_give_no_statistic():
         rank_regression(ranks, other, 0 * ranks)
     with pytest.raises(InputError, match="4 bonds"):
         rank_regression(ranks[:4], other, ranks)
+
+
+@pytest.mark.parametrize(
+    ("letters", "texts"),
+    [
+        (None, ["A-1+", "A-1", "A-2 (watch)", "A - 3", "B-1", "P-1", "F1+", "R-1 (high)", "A1+"]),
+        ("AA", ["AA - Stable", "AA – negative", "AA-Stable", "AA -Stable", "AA/A-1+", "Aa2 - Stable"]),
+        ("AA-", ["AA- Stable", "AA- - Stable", "AA -", "AA-/A-1+", "AA - / Stable", "AA (low)", "AA-u"]),
+        ("AA+", ["AA + Stable", "AA+Stable", "AA (high) Stable"]),
+    ],
+)
+def test_outlooks_and_short_term_ratings_are_not_read_as_notches(letters, texts):
+    assert {text: (parse_rating(text) or [None])[0] for text in texts} == dict.fromkeys(texts, letters)
+
+
+def test_a_short_term_rating_is_refused_as_such():
+    with pytest.raises(InputError, match=r"DE: 'A-1\+' is a short-term rating"):
+        flight_to_quality(fit_with([1] * 4, [1] * 4), RATINGS | {"DE": "A-1+"})

@@ -6,7 +6,7 @@ import pytest
 
 from spillnet.models import InputError, OptionError
 from spillnet.models.tail_granger import TailGranger, garch
-from spillnet.models.tail_granger.causality import mean_statistics, significant, tail_p_values, tail_statistics
+from spillnet.models.tail_granger.causality import TailLaw, mean_statistics, significant, tail_statistics
 from support import shared
 
 
@@ -49,10 +49,18 @@ def test_the_tail_statistic_is_its_definition_on_the_rows_a_pair_shares():
     assert np.isnan(forward[3]).all()  # no hits
 
 
-def test_the_size_on_independent_hits():
-    hits = (np.random.default_rng(1).random((390, 300)) < 0.1).astype(float)
-    rejected = np.mean(tail_p_values(np.array(tail_statistics(hits[:, :150], hits[:, 150:], 5, 100))) < 0.05)
-    assert rejected == pytest.approx(0.065, abs=0.005)
+@pytest.mark.parametrize("quantile", [0.1, 0.05])
+def test_the_size_on_independent_hits_holds_far_into_the_tail(quantile):
+    senders, receivers = (np.random.default_rng(1).random((2, 390, 150)) < quantile).astype(float)
+    statistics = tail_statistics(senders, receivers, 5, 100)[0]
+    law = TailLaw.of(senders, receivers, 5)
+    p_values = law.p_values(statistics)
+    assert ((p_values < 0.05) == (statistics > 1.6448536)).all()  # the paper's links
+    assert np.mean(p_values < 0.05) == pytest.approx(0.066, abs=0.006)
+    assert np.mean(statistics > 2.326) > 0.028  # the paper's test at 1%
+    assert 0.008 < np.mean(p_values < 0.01) < 0.016
+    assert np.mean(p_values < 0.001) < 0.002
+    assert law.p_values(law.critical(0.002)) == pytest.approx(np.full((150, 150), 0.002))
 
 
 def test_the_size_after_estimation_and_its_bootstrap():

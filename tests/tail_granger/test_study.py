@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from spillnet.models import OptionError
 from spillnet.models.tail_granger import BondQuality, TailGranger, rank_regression
 from spillnet.models.worlds import market
 from spillnet.tasks.config.models.tail_granger import TailGrangerOptions
@@ -124,7 +125,9 @@ def test_the_views_hold_what_the_library_computes(demo):
 
 
 def test_null_levels_and_skipped_proxies_are_stored(demo):
-    assert value(demo, "select count(*) from indices where measure in ('density_null', 'density_null_p95')") == 2 * 9
+    assert (
+        value(demo, "select count(*) from indices where measure in ('density_null', 'density_null_p95')") == 2 * 2 * 9
+    )
     assert value(demo, "select list(note) from diagnostics where test = 'skipped'") == [
         "cds_correlation is skipped: set bond_cds to compute it"
     ]
@@ -142,7 +145,7 @@ def test_late_series_and_missing_ratings_leave_notes(small):
     notes = query(small, "select distinct test, node, note from diagnostics where study = 'all' and note is not null")
     assert notes[notes["test"] == "excluded"]["note"].str.startswith("too few observations").all()
     assert set(notes[notes["test"].isin(["excluded", "unrated"])]["node"]) == {"banks.Late", "bonds.F"}
-    assert "no rating for bonds.F" in notes[notes["test"] == "warning"]["note"].item()
+    assert "no rating in 'ratings' for bonds.F" in notes[notes["test"] == "warning"]["note"].item()
     assert value(small, "select min(date) from indices").strftime("%Y-%m") == "2020-11"
     first = "select min(date) from indices where layer = 'flight_weak' and measure = 'flag_95'"
     assert value(small, first).strftime("%Y-%m") == "2021-02"  # no bond is bad before the downgrade
@@ -203,10 +206,9 @@ def test_catching_up_fits_new_and_changed_windows_only_and_equals_a_full_fit(sma
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"quantiles": [0.9]}, "not below 0.5"),
+        ({"quantiles": [0.9]}, "Both tails are fitted"),
         ({"ratings": "ratings"}, "Add bonds"),
         ({"phases": True}, '"2B"'),
-        ({"window": 20}, "window: 20"),
         ({"specification": "garch"}, "indirect_garch"),
     ],
 )
@@ -222,7 +224,10 @@ def test_inputs_that_do_not_fit_together_are_explained(small):
             return TailGrangerStudy(options, Inputs(connection, None, {}))
 
     assert plan().warnings == []
-    assert 'Set series_loss = "upper"' in plan(series="cds.*").warnings[0]
+    assert plan(series="cds.*").warnings == []
+    assert "goes against the kind of cds.A" in plan(series="cds.*", series_loss="lower").warnings[0]
+    with pytest.raises(OptionError, match="at least 50"):
+        plan(window=20)
     with pytest.raises(ConfigError, match="benchmark 'DE' is not among"):
         plan(benchmark="DE")
     with pytest.raises(ConfigError, match="No series in bond_cds belongs"):

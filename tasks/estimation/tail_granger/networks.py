@@ -9,18 +9,23 @@ from ....models.names import FIRE_BUY, FIRE_SALE
 from ....models.tail_granger import FlightToQuality, TailGrangerFit, flight_to_quality
 from ....models.tail_granger.flight import WORST_GOOD_NOTCH, Binomial
 from ....models.tail_granger.marginals import OUT_OF_SAMPLE_TESTS
+from ....models.tail_granger.placebos import NullNetworks
 from ....models.tail_granger.results import share_of_links
 from ..rows import Rows
 
+LEAD = "one_way_lead"
 FLAGS = {"flag_95": 0.95, "flag_975": 0.975, "flag_99": 0.99}
 
 
 def add_networks(rows: Rows, fit: TailGrangerFit) -> None:
     """Every tested pair is an edge, of weight 1 or 0, so that users can choose another level in SQL."""
     for layer, network in fit.networks.items():
-        own, links = rows.at(layer=layer), network.links.to_numpy()
-        targets, sources = network.links.index.to_numpy(), network.links.columns.to_numpy()
-        p_values, tested = network.p_values.to_numpy(), np.isfinite(links)
+        own = rows.at(layer=layer)
+        links = network.links.to_numpy()
+        targets = network.links.index.to_numpy()
+        sources = network.links.columns.to_numpy()
+        p_values = network.p_values.to_numpy()
+        tested = np.isfinite(links)
         own.add("edges", target=targets[:, None], source=sources, weight=links, p_value=p_values, where=tested)
         for way, nodes, axis in (("in", targets, 1), ("out", sources, 0)):
             values = np.array([np.nansum(links, axis=axis), share_of_links(links, axis)])
@@ -36,10 +41,34 @@ def add_caviar(rows: Rows, table: pd.DataFrame) -> None:
     own = rows.at(node=nodes, layer="caviar_" + tails)
     betas = [name.removesuffix("_se") for name in table if name.endswith("_se")]
     own.add("estimates", parameter=betas, value=table[betas], std_error=table[[f"{name}_se" for name in betas]])
+    ratios = table[betas].to_numpy() / table[[f"{name}_se" for name in betas]].to_numpy()
+    own.add(
+        "diagnostics",
+        test=betas,
+        statistic=ratios,
+        p_value=table[[f"{name}_p" for name in betas]],
+        note="uncalibrated: too small with few hits",
+        where=np.isfinite(ratios),
+    )
     own.add("nodes", measure="var", value=table[["forecast"]])
     tests = ["dq_in", *OUT_OF_SAMPLE_TESTS, "hit_rate", "hit_rate_in", "objective"]
     p_values = table.reindex(columns=[f"{name}_p" for name in tests])
     own.add("diagnostics", test=tests, statistic=table[tests], p_value=p_values, where=table[tests].notna())
+
+
+def add_lead(rows: Rows, fit: TailGrangerFit) -> None:
+    if lead := fit.lead:
+        rows.add("diagnostics", test=LEAD, statistic=lead.correlation, p_value=lead.p_value, note=lead.warning)
+
+
+def add_null_levels(rows: Rows, date: pd.Timestamp, nulls: NullNetworks, by_layer: dict[str, FlightToQuality]) -> None:
+    for layer, floor in nulls.floors.items():
+        rows.at(layer=layer).add_floors({date: floor}, "density")
+    rows.add_table("indices", nulls.means().to_frame("density_null"))
+    for layer, flight in by_layer.items():
+        levels = nulls.levels_by_rating(flight)
+        measures = [[column.replace("density", name) for column in levels] for name in levels.index]
+        rows.add("indices", layer=layer, measure=np.reshape(measures, levels.shape), value=levels)
 
 
 def flights(fit: TailGrangerFit, notches: pd.Series | None, binomial: Binomial) -> dict[str, FlightToQuality]:

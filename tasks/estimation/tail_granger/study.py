@@ -1,17 +1,21 @@
 """Tail networks as a study."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from ....models.core.arrays import Floats
 from ....models.core.errors import InputError
+from ....models.core.identity import match
+from ....models.core.losses import Losses, loss_tails
 from ....models.core.windows import Windows
 from ....models.names import FIRE_SALE, MEAN
 from ....models.tail_granger import TailGranger
 from ....models.tail_granger.ratings import notch_history
 from ....models.tail_granger.results import why_no_network
-from ....models.tail_granger.settings import QUANTILE, TailGrangerSettings
+from ....models.tail_granger.settings import BAND_DRAWS, QUANTILE, TailGrangerSettings
 from ...config.models.tail_granger import TailGrangerOptions
 from ...panels.align import Panel
 from ...panels.inputs import Inputs
@@ -21,15 +25,13 @@ from ..fingerprints import fingerprints
 from ..rolling import RollingStudy, Work
 from ..rows import Rows
 from .forecasts import QualityForecasts
-from .matching import counterparts
-from .networks import add_caviar, add_flights, add_networks, add_phases, flights
-
-_RISE_IN_DISTRESS, _FALL_IN_DISTRESS = {"cds", "spread", "yield"}, {"price", "market_cap"}
+from .losses import LossKey, losses_of
+from .networks import LEAD, add_caviar, add_flights, add_lead, add_networks, add_null_levels, add_phases, flights
 
 
 class TailGrangerStudy(RollingStudy[TailGrangerOptions, TailGranger]):
     Options = TailGrangerOptions
-    version = 1
+    version = 2
     windows_per_job = 8  # each refit starts afresh, so short jobs lose nothing and share out evenly
 
     def __init__(self, options: TailGrangerOptions, inputs: Inputs) -> None:
@@ -37,11 +39,10 @@ class TailGrangerStudy(RollingStudy[TailGrangerOptions, TailGranger]):
         self.members = inputs.members(list(self.model.data), options.entities)
         if options.first_window:
             self.rolling = self.rolling[self.rolling.dates >= pd.Timestamp(options.first_window)]
-        bond_kinds = inputs.kinds(options.bonds)
-        self._notches = self._rated(inputs, options.ratings, list(bond_kinds)) if options.ratings else None
+        bonds = list(inputs.kinds(options.bonds))
+        self._notches = self._rated(inputs, options.ratings, bonds) if options.ratings else None
         self._forecasts = QualityForecasts(options, inputs) if options.bonds else None
-        if options.bonds:
-            self._check_tails(set(self.panel.kinds.values()), set(bond_kinds.values()))
+        self.warnings += self._forecasts.warnings if self._forecasts else []
 
     def build(self, inputs: Inputs) -> TailGranger:
         """With `phases`, there is a further model for each later day that the grid could start on."""
@@ -55,16 +56,17 @@ class TailGrangerStudy(RollingStudy[TailGrangerOptions, TailGranger]):
     @property
     def headline(self) -> Headline:
         quantile = min(self.options.quantiles, key=lambda q: abs(q - QUANTILE))
-        label, layer = "Fire-sale density", FIRE_SALE
-        if not self.options.bonds:
-            rises = set(self.panel.kinds.values()) <= _RISE_IN_DISTRESS
-            adverse = "upper" if rises else self.options.series_loss
-            label, layer = f"Density of {adverse}-tail links", f"{adverse}_to_{adverse}"
+        layer = self.model.headline_layer
+        label = "Fire-sale density" if layer == FIRE_SALE else f"Density of {layer.split('_')[0]}-tail links"
         return Headline(label, layer, "density", quantile, "density_null_p95", emits="out_share", receives="in_share")
 
     @property
     def quantiles(self) -> list[float | None]:
         return [*self.options.quantiles, *([None] if self.options.mean_network else [])]
+
+    @property
+    def floor_sample(self) -> Windows:
+        return self.whole
 
     def layer_at(self, quantile: float | None) -> str:
         return self.headline.layer if quantile else MEAN
@@ -75,10 +77,11 @@ class TailGrangerStudy(RollingStudy[TailGrangerOptions, TailGranger]):
         for grid in (self.model, *self._other_grids):
             ends = _on_grid(windows, grid).ends
             parts.append(fingerprints([grid.data], np.zeros_like(ends), ends))
-        return [digest(own) for own in zip(*parts, strict=True)]
+        return [digest(own, self._losses) for own in zip(*parts, strict=True)]
 
     def add_windows(self, rows: Rows, work: Work[TailGrangerOptions]) -> None:
-        window, quantile = work.windows, work.quantile
+        window = work.windows
+        quantile = work.quantile
         fit = self.model.fit_window(window, quantile)
         rows.add_exclusions(fit.excluded)
         if not fit.networks:
@@ -88,44 +91,75 @@ class TailGrangerStudy(RollingStudy[TailGrangerOptions, TailGranger]):
         notches = None if self._notches is None else self._notches.loc[window.date]
         add_networks(rows, fit)
         add_caviar(rows, fit.caviar)
+        if quantile == self.headline.quantile:
+            add_lead(rows, fit)
         add_flights(rows, flights(fit, notches, self.options.binomial))
         if self._other_grids:
             others = [grid.fit_window(_on_grid(window, grid), quantile, describe=False) for grid in self._other_grids]
             add_phases(rows, [fit, *others], notches, self.options.binomial)
 
     def add_floors(self, rows: Rows, work: Work[TailGrangerOptions]) -> None:
-        draws = self.options.bootstrap_draws, self.options.noise_draws, self.options.seed
-        rows.add_table("indices", self.model.window_null_levels(work.windows, work.quantile, *draws))
+        options = self.options
+        window = work.windows
+        nulls = self.model.null_networks(
+            window, work.quantile, options.bootstrap_draws, options.noise_draws, options.seed
+        )
+        by_layer = {}
+        if self._notches is not None and work.quantile:
+            fit = self.model.fit_window(window, work.quantile, describe=False)
+            by_layer = flights(fit, self._notches.loc[window.date], options.binomial)
+        add_null_levels(rows, window.date, nulls, by_layer)
+
+    def add_bands(self, rows: Rows, work: Work[TailGrangerOptions]) -> None:
+        options = self.options
+        draws = options.uncertainty_draws or BAND_DRAWS
+        bands = self.model.window_uncertainty(
+            work.windows, work.quantile, None, options.uncertainty_level, draws, options.seed
+        )
+        rows.add_uncertainty(bands, "density", "out_share")
+
+    def overlap_totals(self, work: Work[TailGrangerOptions], entered: int) -> Sequence[Floats]:
+        fit = self.model.fit_window(work.windows, work.quantile, describe=False)
+        return [np.array([fit.densities.get(self.headline.layer, np.nan)])]
 
     def summarise(self, stored: StudyResults) -> Rows:
-        return self._forecasts.rows(stored, self.rolling.dates, self.whole.date) if self._forecasts else Rows()
+        rows = self._forecasts.rows(stored, self.rolling.dates, self.whole.date) if self._forecasts else Rows()
+        leads = stored.table("diagnostics", test=LEAD).sort_values("scope")
+        current = leads[(leads["scope"] == "full") | leads["date"].isin(self.rolling.dates[-1:])]
+        rows.at(scope="full", date=self.whole.date, layer=self.headline.layer).warn(*current["note"][:1])
+        return rows
 
     def _model_of(self, inputs: Inputs, panel: Panel) -> TailGranger:
-        bonds = inputs.beside(panel, self.options.bonds) if self.options.bonds else None
-        self.dead_since |= bonds.dead_since if bonds else {}
-        return TailGranger(panel.values, bonds.values if bonds else None, **TailGrangerSettings.among(self.options))
+        losses = {"series_loss": self._losses_of("series_loss", panel)}
+        bonds = None
+        if self.options.bonds:
+            beside = inputs.beside(panel, self.options.bonds)
+            bonds = beside.values
+            losses["bond_loss"] = self._losses_of("bond_loss", beside)
+            self.dead_since |= beside.dead_since
+        self._losses = repr(losses)
+        return TailGranger(panel.values, bonds, **TailGrangerSettings.among(self.options) | losses)
+
+    def _losses_of(self, key: LossKey, panel: Panel) -> Losses:
+        losses = losses_of(self.options, key, panel)
+        tails = loss_tails(losses, panel.kinds)
+        against = [name for name, tail in panel.losses.items() if tail and tails[name] != tail]
+        # Whoever gives changes may well mean those of a price.
+        if against := [str(name) for name in against if panel.kinds[str(name)] != "change"]:
+            note = (
+                f'{key} = "{getattr(self.options, key)}" goes against the kind of {listing(against)}, so sales and '
+                f"buys are swapped there. Remove {key} unless that is meant."
+            )
+            self.warnings += [note] * (note not in self.warnings)
+        return losses
 
     def _rated(self, inputs: Inputs, source: str, bonds: list[str]) -> pd.DataFrame:
         """Each bond's notch on each date that has results."""
         actions = inputs.ratings(source)
         history = notch_history(actions.assign(rating=actions["notch"]), self.rolling.dates.union(self.whole.dates))
-        found = counterparts(self.members.loc[bonds], {entity: entity for entity in history})
-        if missing := [bond for bond in bonds if bond not in found]:
-            self.warnings.append(
-                f"'{source}' has no rating for {listing(missing)}, which flight to quality leaves out. "
-                "A bond is matched by its column name, or by the entity given under [nodes]."
-            )
-        return history[list(found.values())].set_axis(list(found), axis=1)
-
-    def _check_tails(self, kinds: set[str], bond_kinds: set[str]) -> None:
-        given = self.options.series_loss, self.options.bond_loss
-        for option, loss, own in zip(("series_loss", "bond_loss"), given, (kinds, bond_kinds), strict=True):
-            expected = "upper" if own <= _RISE_IN_DISTRESS else "lower" if own <= _FALL_IN_DISTRESS else loss
-            if expected != loss:
-                self.warnings.append(
-                    f"Series of kind {listing(sorted(own))} show distress in the {expected} tail, so sales and buys "
-                    f'are swapped here. Set {option} = "{expected}".'
-                )
+        matches = match(self.members.loc[bonds], list(history), by_country=True)
+        self.warnings += matches.notes(f"rating in '{source}'")
+        return matches.columns_of(history)
 
 
 def _on_grid(windows: Windows, grid: TailGranger) -> Windows:
