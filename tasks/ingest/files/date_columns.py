@@ -47,6 +47,15 @@ def mark_short_counts(block: Texts, dated: Bools, options: ReadingOptions) -> No
                 dated[head + 1 :, c] |= np.array([count is not None for count in counts], dtype=bool)
 
 
+def mark_lost_formats(block: Texts, dated: Bools) -> None:
+    """Serial days above proper dates are cells that lost their format, and no part of the header."""
+    for c in np.flatnonzero(dated.any(axis=0)):
+        last = np.flatnonzero(dated[:, c])[-1]
+        serial = np.array([re.fullmatch(r"[2-5]\d{4}", cell) is not None for cell in block[:last, c]], dtype=bool)
+        before_heading = np.array([words.word(cell) in words.DATE for cell in block[1 : last + 1, c]], dtype=bool)
+        dated[:last, c] |= serial & ~before_heading
+
+
 def _heads_days(cell: str, options: ReadingOptions) -> bool:
     word = words.word(cell)
     return cell == options.date_column or (word in words.DATE and word not in (*words.CALENDAR, *words.CLOCK))
@@ -72,10 +81,13 @@ def late_rows(grid: Grid, top: Ints, later: Ints) -> Ints:
 def date_columns(block: Texts, dated: Bools, filled: Bools, bare_numbers: bool) -> list[int]:
     """The columns that hold dates, the one to use first."""
     named = {}
+    secondary = set()
     for c in np.flatnonzero(dated.any(axis=0)).tolist():
         first, last = np.flatnonzero(dated[:, c])[[0, -1]]
         headings = {words.word(cell) for cell in block[:first, c]}
         headed = not headings.isdisjoint(words.DATE)
+        if first and words.mentions(block[first - 1, c], words.OTHER_DATE):
+            secondary.add(c)
         if not headed and not headings.isdisjoint((*words.PERMANENT_ID, *words.SECURITY_ID)):
             continue
         # Up to the last date only, since a footer or a second table may follow.
@@ -84,7 +96,7 @@ def date_columns(block: Texts, dated: Bools, filled: Bools, bare_numbers: bool) 
         leads = c == np.argmax(filled.any(axis=0))
         if solid and (headed or (most and (not bare_numbers or (leads and _run_one_way(block[dated[:, c], c]))))):
             named[c] = headed
-    ordered = sorted(named, key=lambda c: (not named[c], _is_coarse(block[:, c], dated[:, c]), c))
+    ordered = sorted(named, key=lambda c: (not named[c], c in secondary, _is_coarse(block[:, c], dated[:, c]), c))
     # ISO dates under "Date" beat their copy under "Time period", but SDMX's own column beats any other.
     return sorted(ordered, key=lambda c: "TIME_PERIOD" not in "".join(block[:20, c]))
 

@@ -57,6 +57,8 @@ def _year_comes_first(dates: dict[int, Unordered], texts: Sequence[str], quoted:
     rival_turns = min(map(_turns, rivals), default=None)
     if rival_turns is None or rival_turns >= 4 * turns + 2:
         return True
+    if turns == 0 and len(own) >= 10 and _on_weekdays(by_year) and not any(map(_on_weekdays, rivals)):
+        return True
     if 2 * rival_turns < turns:
         return False
     firsts = len({date.first for date in own})
@@ -73,6 +75,10 @@ def _year_comes_first(dates: dict[int, Unordered], texts: Sequence[str], quoted:
         f"The dates are ambiguous: {quoted(first)} could begin with its year or its day. "
         f'Set date_format = "%y{mark}{month}{mark}%d" for the year, or else dayfirst = true or dayfirst = false.'
     )
+
+
+def _on_weekdays(dates: Iterable[dt.date | None]) -> bool:
+    return all(date is not None and date.weekday() < 5 for date in dates)
 
 
 def exchanged(date: dt.date) -> dt.date:

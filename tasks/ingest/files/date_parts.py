@@ -13,7 +13,8 @@ from .grid import Grid, Texts, distinct
 
 _HEADER_ROWS = 30
 _SAMPLE_ROWS = 60
-_PARTS = {"year": words.YEAR, "month": words.MONTH, "day": words.DAY, "quarter": words.QUARTER}
+_PARTS = {"year": words.YEAR, "month": words.MONTH, "day": words.DAY, "quarter": words.QUARTER, "week": words.WEEK}
+_WRITTEN = {"quarter": "-Q{}", "week": "-W{:02}", "month": "-{:02}", "day": "-{:02}"}
 _LETTERS = {"y": "year", "m": "month", "d": "day"}
 _YEAR = r"(18|19|20|21)\d\d(\.0)?"
 
@@ -23,7 +24,7 @@ def join_date_parts(grid: Grid) -> list[int]:
     top = grid.used_rows[: _HEADER_ROWS + _SAMPLE_ROWS]
     block = grid.block(top)
     used = []
-    for columns in side_by_side(block):
+    for columns in (own for run in side_by_side(block) for own in _cut_at_repeats(block, run)):
         first, parts = _headed_parts(block, columns) or _leading_parts(block, columns) or (0, {})
         if parts:
             _join(grid, grid.used_rows[first:], parts)
@@ -37,6 +38,16 @@ def side_by_side(block: Texts) -> list[list[int]]:
     return [list(run) for used, run in itertools.groupby(range(len(filled)), key=filled.__getitem__) if used]
 
 
+def _cut_at_repeats(block: Texts, run: list[int]) -> list[list[int]]:
+    """With no blank column between them, a second table begins where the first part's heading comes again."""
+    for cells in block[:_HEADER_ROWS]:
+        named = {c: part for c in run if (part := _part_named(cells[c]))}
+        if list(named.values()).count("year") > 1:
+            starts = [c for c, part in named.items() if part == named[min(named)]]
+            return [list(range(start, end)) for start, end in itertools.pairwise([run[0], *starts[1:], run[-1] + 1])]
+    return [run]
+
+
 def _headed_parts(block: Texts, columns: list[int]) -> tuple[int, dict[str, int]] | None:
     """The first row of dates, and each part's column."""
     for row, cells in enumerate(block[:_HEADER_ROWS]):
@@ -44,15 +55,15 @@ def _headed_parts(block: Texts, columns: list[int]) -> tuple[int, dict[str, int]
             return None
         named = [(_part_named(cells[c]), c) for c in columns[::-1]]
         parts = {part: c for part, c in named if part}
-        if "month" in parts:
-            parts.pop("quarter", None)
-        if "year" not in parts or not parts.keys() & {"month", "quarter"}:
+        periods = ("month", "week", "quarter") if "day" in parts else ("week", "month", "quarter")
+        period = next((part for part in periods if part in parts), None)
+        if "year" not in parts or period is None:
             continue
+        parts = {part: c for part, c in parts.items() if part in ("year", period) or (part, period) == ("day", "month")}
         dated = [r for r in range(row + 1, len(block)) if re.fullmatch(rf"{_YEAR}|\d\d", block[r, parts["year"]])]
         if not dated or any(is_date(block[dated[0], c]) for c in columns if _could_head_dates(cells[c], c, columns)):
             return None
-        period = block[dated[0], parts.get("month", parts.get("quarter"))]
-        return (row + 1, parts) if _number(period) else None
+        return (row + 1, parts) if _number(block[dated[0], parts[period]]) else None
     return None
 
 
@@ -80,7 +91,7 @@ def _leading_parts(block: Texts, columns: list[int]) -> tuple[int, dict[str, int
 
 def _number(text: str) -> int:
     """Of a month, day or quarter, however it is written; 0 if it is none."""
-    match = re.fullmatch(r"[QqTtMm]?(\d\d?)(?:\.0?|[月日])?", text)
+    match = re.fullmatch(r"[QqTtMmWw]?(\d\d?)(?:\.0?|[月日])?", text)
     return int(match[1]) if match else month_number(text)
 
 
@@ -93,9 +104,7 @@ def _join(grid: Grid, rows: np.ndarray, parts: dict[str, int]) -> None:
     cells = grid.take(rows, parts["year"])
     codes, texts = distinct(cells)
     years = pa.array([_year(text) for text in texts], pa.large_string()).take(codes)
-    pieces = [years, written("month", "-{:02}") if "month" in parts else written("quarter", "-Q{}")]
-    if "day" in parts and "month" in parts:
-        pieces.append(written("day", "-{:02}"))
+    pieces = [years, *(written(part, form) for part, form in _WRITTEN.items() if part in parts)]
     dates = pc.binary_join_element_wise(*pieces, pa.scalar("", pa.large_string()))
     grid.replace(rows, parts["year"], pc.coalesce(dates, cells))
 

@@ -35,7 +35,7 @@ _MONTHS = {
     for length in (3, 4, 5, len(name))
     if name[:length] != "jui"
 }
-_TIME = re.compile(r"[t ,]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?\s*(z|[a-z]{3,4}|[+-]\d\d(:?\d\d)?)?$")
+_TIME = re.compile(r"([t ,]+|(?<=[a-z]{3}\d{4}):)\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?\s*(z|[a-z]{3,4}|[+-]\d\d(:?\d\d)?)?$")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]*\s+")
 
 
@@ -101,10 +101,14 @@ def _friday(year: int, week: int) -> dt.date | None:
 def spelled(cell: str) -> dt.date | Unordered | None:
     if not 4 <= len(cell) <= 48:
         return None
-    text = _plain(re.sub("[–−年月]", "-", cell.removesuffix("月")))
+    if m := re.match(r"(\d\d) ?[年년]", cell):
+        cell = f"{full_year(m[1])}{cell[2:]}"
+    text = _plain(re.sub("[–−]| ?[年月년월] ?", "-", cell.rstrip("月월")))
     text = _WEEKDAY.sub("", _TIME.sub("", text.lstrip("'")))
-    if m := re.fullmatch(r"x?(\d{4})([-/. ])(\d\d?)\2(\d\d?)\.?|((?:18|19|20)\d\d)(\d\d)(\d\d)(?:\.0)?", text):
-        return calendar_date(m[1] or m[5], int(m[3] or m[6]), int(m[4] or m[7]))
+    if m := re.fullmatch(r"x?(\d{4})([-/. ]|\. )(\d\d?)\2(\d\d?)\.?", text):
+        return calendar_date(m[1], int(m[3]), int(m[4]))
+    if m := re.fullmatch(r"((?:18|19|20)\d\d)(\d\d)(\d\d)(?:\.0)?", text):
+        return calendar_date(m[1], int(m[2]), int(m[3]))
     if m := re.fullmatch(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)", text):
         first, second = int(m[1]), int(m[3])
         year_2000 = m[1] == "00" and 0 < second <= 12 and len(m[4]) == 2

@@ -1,7 +1,7 @@
 """From a table's date cells to days."""
 
 import datetime as dt
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,6 +11,8 @@ from .date_numbers import EPOCHS, counted_from, day_count, form_of, read_numbere
 from .date_order import Order, Quoted, exchanged, in_order, order_of, were_swapped
 from .dates import Days, Unordered, formatted, spelled
 from .grid import as_written
+
+_UNMARKED = {"%y%m%d": 6, "%d%m%y": 6, "%m%d%y": 6, "%d%m%Y": 8, "%m%d%Y": 8}
 
 
 @dataclass
@@ -23,6 +25,17 @@ class Dating:
 def pattern_of(options: ReadingOptions) -> str | None:
     """`date_format`, unless it names a program's count of days."""
     return None if options.date_format in EPOCHS else options.date_format
+
+
+def pattern_advice(cells: Iterable[str]) -> str:
+    """For dates of digits alone, which are never guessed: each `date_format` that fits them all, if any does."""
+    texts = [cell for cell in cells if cell[:1].isdigit()]
+    fitting = [
+        f'date_format = "{pattern}" for {formatted(texts[0], pattern)}'
+        for pattern, size in _UNMARKED.items()
+        if texts and all(len(text) == size and formatted(text, pattern) for text in texts)
+    ]
+    return f"If '{texts[0]}' is a date, set {', or '.join(fitting)}." if fitting else ""
 
 
 def parse_dates(

@@ -14,7 +14,7 @@ from ..batch import cells as batch_cells
 from ..batch import joined
 from . import words
 from .clock import chronological
-from .columns import survey
+from .columns import are_values, survey
 from .dates import Days, resembles_date
 from .grid import Grid, as_written, distinct
 from .keyed import is_long, keyed_layout
@@ -25,6 +25,8 @@ from .rows import check_undated, check_whole, dates_at
 from .table import Table
 from .vendor_codes import decode, is_french, missing_markers
 from .wide import wide_layout
+
+_LEGEND_ROWS = 30
 
 
 @dataclass
@@ -76,7 +78,17 @@ def _transposed(table: Table) -> tuple[Layout, Days]:
     # A footer has no values, and a repeat of the header has dates for them.
     sample = table.grid.take(table.rows, table.date_columns[:1])
     table.rows = table.rows[np.asarray(sample.to_pylist()) != table.grid.block(header, [first])[0, 0]]
+    table.rows = _without_legend(table)
     return keyed_layout(table, survey(table, table.rows), None), days
+
+
+def _without_legend(table: Table) -> np.ndarray:
+    """Eurostat explains its flags below a blank row, under the first date."""
+    starts = np.flatnonzero(np.diff(table.rows) > 1) + 1
+    for start in starts[starts >= len(table.rows) - _LEGEND_ROWS]:
+        if not are_values(table.grid.take(table.rows[start:], table.date_columns), table.options.kind).any():
+            return table.rows[:start]
+    return table.rows
 
 
 def _dated_rows(table: Table) -> tuple[Layout, Days]:

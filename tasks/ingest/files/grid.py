@@ -76,6 +76,12 @@ class Grid:
         chosen[self.offsets[rows] + column] = True
         self.cells = pc.replace_with_mask(self.cells, pa.array(chosen), cells)
 
+    def only(self, columns: Sequence[int]) -> "Grid":
+        """With every other column blank, so that places keep their numbers."""
+        across = np.arange(len(self.cells) - 1) - np.repeat(self.offsets[:-1], self.lengths)
+        cells = pc.if_else(np.append(np.isin(across, columns), True), self.cells, "")
+        return Grid(self.name, cells, self.offsets, self.delimiter, self.cut_off, dict(self.facts), list(self.notes))
+
     def place(self, row: Any, column: Any) -> str:
         return f"{self.name} row {row + 1}, column {column + 1}"
 

@@ -17,7 +17,7 @@ from .fields import best_field, field_of, of_the_kind
 from .grid import as_written, distinct
 from .identity import lasting_key, paired, repeats
 from .layout import Layout
-from .rating_columns import LOCAL, choose_ratings, currency_of, note_currencies
+from .rating_columns import LOCAL, choose_ratings, currency_of, note_currencies, short_term
 from .table import Table
 
 Codes = NDArray[np.int32]
@@ -40,8 +40,11 @@ def is_long(table: Table, contents: Contents, days: Days) -> bool:
     wordy = _wordy_columns(table, contents)
     if table.find((*words.IDENTIFIER, *words.REPORTER), [c for c in wordy if not contents.values[c]]) is not None:
         return True
-    if options.kind == "rating" and wordy and (contents.values > 0).sum() <= 1:
-        return True
+    if options.kind == "rating" and wordy:
+        rated = np.flatnonzero(contents.values)
+        issuers = [c for c in wordy if not contents.values[c] and contents.texts[c] >= contents.values.max()]
+        if len(rated) <= 1 or (issuers and issuers[0] < rated[-1]):
+            return True
     candidates = [*wordy, *(c for c, word in enumerate(table.meanings) if word in words.IDENTIFIER)]
     dates = pd.factorize(days)[0]
     for c in candidates if repeats(dates) > 0.2 else []:
@@ -61,6 +64,9 @@ def keyed_layout(table: Table, contents: Contents, days: Days | None) -> Layout:
     dates = np.zeros(len(layout.rows), np.int32) if days is None else pd.factorize(days[kept])[0].astype(np.int32)
     keys = _key_columns(table, contents, layout, dates)
     layout.key_columns = keys
+    if not (returns := _rows_of_returns(table, layout, keys[1:])).all():
+        layout.rows = layout.rows[returns]
+        kept[kept] = returns
     _name_rows(table, contents, layout, keys)
     if days is None:
         chosen = dict.fromkeys(table.date_columns, "")
@@ -104,6 +110,11 @@ def _rows_wanted(table: Table, layout: Layout) -> np.ndarray:
     for column, word in enumerate(table.meanings):
         if column in filters or column in named:
             continue
+        if table.options.kind == "rating" and column not in table.date_columns:
+            codes, texts = _labels(table, table.rows, column)
+            if (short := short_term(texts)).any() and (kept & ~short[codes]).any():
+                kept &= ~short[codes]
+                layout.description += ", without short-term ratings (`where` chooses them)"
         if word in _BIS_DEFAULTS and "lcpcountry" in table.meanings:
             codes, texts = _labels(table, table.rows, column)
             present = [texts[code] for code in np.unique(codes[kept])]
@@ -117,6 +128,18 @@ def _rows_wanted(table: Table, layout: Layout) -> np.ndarray:
                 f"Choose one: where = {{ {_toml(table.headings[column])} = {_toml(agencies[0])} }}."
             )
     return kept
+
+
+def _rows_of_returns(table: Table, layout: Layout, keys: list[int]) -> np.ndarray:
+    """Where a key column says which field a row holds, a source of returns takes the returns."""
+    for c in keys if table.options.kind == "return" and not table.options.select else []:
+        codes, texts = _labels(table, layout.rows, c)
+        fields = [field_of(text) for text in texts]
+        returns = np.isin(fields, words.RETURN)
+        if returns.any() and not returns.all() and words.FIELDS.issuperset(fields):
+            layout.description += f", {table.headings[c]} = {listing(np.array(texts)[returns])}"
+            return returns[codes]
+    return np.ones(len(layout.rows), dtype=bool)
 
 
 def _toml(text: str) -> str:

@@ -15,13 +15,15 @@ from .grid import EXACT, as_mask
 _FLAGS = r"(?: +[bcdefinprsuz]{1,3}| *\([bcdefinprsuz]{1,3}\))"
 _MISSING = (
     r"(?i)^(|[-–—.:?…]+|: ?\(?[@|]?[a-z]{1,3}\)?|\.[a-z_]|n\.?/?[ad]\.?|nan|nat|<na>|null|none|\\n"
-    r"|missing|no data|k\.a\.|@na|#n/?[avd]\b.*|#(value|num|div/0|null)!|\$\$er.*)$"
+    r"|missing|no data|k\.a\.|@na|n\.[cv]\.|s[/.]d\.?|н/д|-?1\.#(qnan|ind)0*|\$\$er.*"
+    r"|#n/?[abvd]\b.*|#н/д|#¡?(value|wert|valeur|valore?|waarde|num|zahl|nombre|div/0|null)!)$"
 )
 _SAMPLE = 2000  # cells that nearly always show a decimal point, and spare the search of the rest
 _PLAIN = r"^-?\d+(\.\d+)?([eE][-+]?\d+)?$"
 _NUMBER = r"(?i)^-?(([\d.,]*\d[\d.,]*)(e[-+]?\d+)?|inf(inity)?)$"
 _TIDYING = (
     (r"^[='\"]+|\"$", ""),
+    (r" bn$", "bn"),  # billions, and no flag
     (rf"(\d){_FLAGS}$", r"\1"),
     ("[−–]", "-"),
     (r"(?i)[\s\x{a0}\x{202f}]*(%|bps?|[$€£¥])[\s\x{a0}\x{202f}]*", ""),
@@ -77,7 +79,7 @@ def parse_numbers(
     sentinels = pa.array(markers, pa.string())
     values[np.isin(values, sentinels.filter(_matches(sentinels, _PLAIN)).cast(pa.float64()).to_numpy())] = np.nan
     worded = odd[~absent[odd]]
-    flagged = _matches(cells.take(worded), rf"\d{_FLAGS}$") & ~_matches(cells.take(worded), "bps?$")
+    flagged = _matches(cells.take(worded), rf"\d{_FLAGS}$") & ~_matches(cells.take(worded), "(bps?|bn)$")
     return Numbers(values, is_text, decimal, worded[flagged])
 
 

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 
-from ....models.core.arrays import Ints
+from ....models.core.arrays import Bools, Ints
 from ...errors import SourceError
 from ...text import listing
 from . import words
@@ -28,6 +28,13 @@ def current(table: Table, headings: dict[int, str]) -> list[int]:
             table.left_out |= dict.fromkeys(marked, reason)
             columns = [c for c in columns if c not in marked]
     return columns
+
+
+def short_term(labels: list[str]) -> Bools:
+    """Which labels mark short-term ratings, if each of them names a term."""
+    if not all(words.mentions(label, (*words.SHORT_TERM, *words.LONG_TERM)) for label in labels):
+        return np.zeros(len(labels), dtype=bool)
+    return np.array([not words.mentions(label, words.LONG_TERM) for label in labels], dtype=bool)
 
 
 def currency_of(text: str) -> str | None:

@@ -8,6 +8,7 @@ from ...errors import SourceError
 from ...text import listing
 from .containers import tables, unpacked
 from .extracting import Reading, extract
+from .side_tables import separated
 from .table import NoTable, Table, find_table
 
 
@@ -19,7 +20,7 @@ class SeveralSheets(SourceError):
 
 
 def read_file(content: bytes, name: str, options: ReadingOptions) -> Iterator[Reading]:
-    """A reading for the file, or for each data file in an archive."""
+    """A reading for the file, or for each data file in an archive and each long table beside another."""
     for member, inner in unpacked(content, name, options):
         found: dict[str, Table] = {}
         refusals = [NoTable(f"{member} has no sheet.")]
@@ -39,6 +40,6 @@ def read_file(content: bytes, name: str, options: ReadingOptions) -> Iterator[Re
         ]
         if len(sheets) > 1:
             raise SeveralSheets(member, sheets)
-        reading = extract(found.pop(sheets[0]))
-        reading.sheet = sheets[0]
-        yield reading
+        for reading in map(extract, separated(found.pop(sheets[0]))):
+            reading.sheet = sheets[0]
+            yield reading

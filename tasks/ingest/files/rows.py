@@ -1,5 +1,10 @@
 """Dates each row. A row with values and no readable date stops the file: it is never dropped in silence."""
 
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
 import numpy as np
 import pyarrow.compute as pc
 
@@ -8,7 +13,7 @@ from ...errors import SourceError
 from . import words
 from .columns import are_values
 from .dates import Days, resembles_date
-from .dating import parse_dates
+from .dating import Dating, parse_dates, pattern_advice
 from .grid import as_mask, as_written, distinct
 from .table import Table
 
@@ -19,10 +24,11 @@ def dates_at(table: Table, rows: Ints, columns: list[int]) -> Days:
     """A (rows, columns) array, NaT where a cell is not a date."""
     if table.transposed:
         return _dates_of_one_form(table, rows, columns)
-    # Tables side by side may count days in one and months in another.
-    forms: dict[int, list[int]] = {}
+    # Tables side by side may count days in one and months in another, or come from two countries.
+    forms: dict[int | str, list[int]] = {}
     for position, column in enumerate(columns):
-        forms.setdefault(_digits(table, rows, column) if column in table.numbered else -1, []).append(position)
+        form = _digits(table, rows, column) if column in table.numbered else _mark(table, rows, column)
+        forms.setdefault(form, []).append(position)
     days = np.empty((len(rows), len(columns)), dtype="datetime64[D]")
     for positions in reversed(forms.values()):
         days[:, positions] = _dates_of_one_form(table, rows, [columns[position] for position in positions])
@@ -32,6 +38,13 @@ def dates_at(table: Table, rows: Ints, columns: list[int]) -> Days:
 def _digits(table: Table, rows: Ints, column: int) -> int:
     cells = table.grid.take(rows, column)
     return int(pc.max(pc.utf8_length(cells.filter(pc.match_substring_regex(cells, r"^\d")))).as_py() or 0)
+
+
+def _mark(table: Table, rows: Ints, column: int) -> str:
+    """What stands between the day and the month."""
+    cells = table.grid.take(rows, column)
+    marks = pc.extract_regex(cells, r"^\d\d?(?P<mark>[-/.])\d").drop_null()
+    return str(marks[0]["mark"]) if len(marks) else ""
 
 
 def _dates_of_one_form(table: Table, rows: Ints, columns: list[int]) -> Days:
@@ -46,17 +59,33 @@ def _dates_of_one_form(table: Table, rows: Ints, columns: list[int]) -> Days:
         column, row = divmod(int(np.argmax(codes == code)), len(rows))
         return table.grid.place(rows[row], columns[column])
 
-    found = parse_dates(texts, table.options, place, bare_numbers=columns[0] in table.numbered)
+    found = _parsed(table, texts, place, columns[0])
     example = next((text for text, day in zip(texts, found.days, strict=True) if not np.isnat(day)), "")
     table.grid.facts["dates"] = f"like {as_written(example)}" + (f", {found.how}" if found.how else "")
     table.dating_notes[columns[0]] = found.notes
     return found.days[codes].reshape(len(columns), len(rows)).T
 
 
+def _parsed(table: Table, texts: list[str], place: Callable[[int], str], column: int) -> Dating:
+    """Among several columns of dates, `dayfirst` is for those that do not show their own order."""
+    parse = partial(parse_dates, texts, place=place, bare_numbers=column in table.numbered)
+    if table.options.dayfirst is not None and len(table.date_columns) > 1 and not table.transposed:
+        given = parse(table.options)
+        with suppress(SourceError):
+            own = parse(table.options.model_copy(update={"dayfirst": None}))
+            return own if np.isnat(own.days).sum() < np.isnat(given.days).sum() else given
+    return parse(table.options)
+
+
+def _could_be_a_date(label: str) -> bool:
+    """No header or footer has such a label, so its row is an observation."""
+    return resembles_date(label) or re.fullmatch(r"\d{4,}([.,]\d+)?(e0)?|\d\d?\.? \w+\.? \d{4}", label) is not None
+
+
 def check_undated(table: Table, rows: Ints, undated: np.ndarray, date_column: int, columns: list[int]) -> None:
     """Undated rows may be remarks, a repeat of the header, or a footer after the last date."""
     grid, dated = table.grid, rows[~undated]
-    just_above = [row for row in table.above[-1:] if resembles_date(grid.block([row], [date_column])[0, 0])]
+    just_above = [row for row in table.above[-1:] if _could_be_a_date(grid.block([row], [date_column])[0, 0])]
     suspects = np.concatenate([np.array(just_above, dtype=np.int64), rows[undated]])
     cells = grid.take(suspects, columns)
     filled = as_mask(pc.not_equal(cells, "")).reshape(len(suspects), len(columns))
@@ -68,11 +97,13 @@ def check_undated(table: Table, rows: Ints, undated: np.ndarray, date_column: in
         label, *own = grid.block([row], [date_column, *columns])[0]
         if tuple(own) in known:
             continue
-        if valued[position] and (row < last or resembles_date(label) or (not label and len(dated) and row == last + 1)):
+        follows = not label and len(dated) and row == last + 1
+        if valued[position] and (row < last or _could_be_a_date(label) or follows):
+            advice = pattern_advice(grid.block(rows[:_FOOTER_ROWS], [date_column])[:, 0])
             what = f"'{label}' is not a date" if label else "there is no date"
             raise SourceError(
                 f"{grid.place(row, date_column)}: {what}, and the row has values. "
-                + ("Correct it, or set `date_format` or `dayfirst`." if label else "Fill it in.")
+                + (advice or "Correct it, or set `date_format` or `dayfirst`." if label else "Fill it in.")
                 + (f" To read only the rows above it, set last_row = {row}." if dated.min(initial=row) < row else "")
             )
         if row < last and filled[position].all() and (not label or words.word(label) in words.DATE):

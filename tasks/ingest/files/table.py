@@ -13,9 +13,10 @@ from ...config.sources import ReadingOptions
 from ...errors import SourceError
 from ...text import suggestion
 from . import words
-from .date_columns import date_columns, dates_among, late_rows, mark_short_counts, numbered_beside
+from .date_columns import date_columns, dates_among, late_rows, mark_lost_formats, mark_short_counts, numbered_beside
 from .date_numbers import EPOCHS
 from .date_parts import join_date_parts
+from .dating import pattern_advice
 from .grid import Grid, Texts, as_written
 from .numbers import is_missing, is_number
 
@@ -138,6 +139,8 @@ def find_table(grid: Grid, options: ReadingOptions) -> Table:
         dated = dates_among(cells, options, bare_numbers).reshape(shape)
         if bare_numbers and options.date_format in (None, *EPOCHS):
             mark_short_counts(block, dated, options)
+        elif options.date_format is None:
+            mark_lost_formats(block, dated)
         dated[top < (options.header_row or 0) - 1] = False
         columns = _date_columns(grid, block, dated, filled, options, bare_numbers)
         across = _date_row(dated, filled, options, bare_numbers and bool(columns))
@@ -154,10 +157,10 @@ def find_table(grid: Grid, options: ReadingOptions) -> Table:
     shown = " | ".join(block[min(1, len(top) - 1), :4])[:80]
     if len(rows) == 1:
         raise NoTable(f"{grid.name} has one row ('{shown}') and no observations.")
-    raise NoTable(
-        f"{grid.name} has no column or row of dates (row {top[1] + 1} reads '{shown}'). "
+    advice = pattern_advice(block[1:, np.argmax(filled.any(axis=0))]) or (
         'Set `date_format`, `date_column` or `delimiter`, or kind = "entities" for a table without dates.'
     )
+    raise NoTable(f"{grid.name} has no column or row of dates (row {top[1] + 1} reads '{shown}'). {advice}")
 
 
 def _date_columns(

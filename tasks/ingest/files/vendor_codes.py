@@ -16,7 +16,7 @@ _CRSP_MISSING = (-44, -55, -66, -77, -88, -99)
 _CRSP_RETURNS = ("ret", "retx", "dlret", "dlretx", "dlyret", "mthret")
 _CRSP_PRICES = ("prc", "altprc", "dlprc", "dlyprc", "mthprc", "bidlo", "askhi")
 _NINES = (-99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999, -9999999, -8888, -88888)
-_HIGH_NINES = (9999, 99999, 999999, 9999999, 99999999, 999999999)
+_HIGH_NINES = (999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 99999.99, 999999, 9999999, 99999999, 999999999)
 _FAR = 10  # times a column's largest other value
 
 
@@ -41,13 +41,14 @@ def missing_markers(table: Table, layout: Layout) -> list[str]:
 
 def decode(values: Floats, table: Table, layout: Layout, place: Callable[[int], str]) -> None:
     """Corrects `values`, a cell for each of the layout's rows and columns, in place."""
-    width = len(layout.columns)
+    columns = layout.columns[:1] if table.transposed else layout.columns  # one date's values are no series
+    width = len(columns)
     suspects = np.flatnonzero((values <= 0) | (values >= min(_HIGH_NINES)))
     coded = suspects[np.isin(values[suspects], (*_CRSP_MISSING, *_NINES, *_HIGH_NINES))]
-    quotes = [i for i, c in enumerate(layout.columns) if _holds_crsp_prices(table, c)]
+    quotes = [i for i, c in enumerate(columns) if _holds_crsp_prices(table, c)]
     absent = []
     for i in np.unique(coded % width).tolist():
-        codes = _codes_among(values[i::width], table, layout.columns[i], signed_prices=i in quotes)
+        codes = _codes_among(values[i::width], table, columns[i], signed_prices=i in quotes)
         absent.append(i + width * np.flatnonzero(np.isin(values[i::width], codes)))
     if absent and len(gone := np.concatenate(absent)):
         table.grid.notes.append(

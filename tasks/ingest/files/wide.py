@@ -9,6 +9,7 @@ from ...text import listing
 from . import words
 from .columns import Contents
 from .date_parts import side_by_side
+from .dates import month_number
 from .fields import field_of, of_the_kind, preferred
 from .grid import Texts
 from .layout import Layout
@@ -27,6 +28,7 @@ def wide_layout(table: Table, contents: Contents) -> Layout:
             moved = (header[:, c] == "") & np.array([words.word(cell) not in words.DATE for cell in header[:, d]], bool)
             header[moved, c] = header[moved, d]
     names, fields = _names_and_fields(table, header, columns)
+    _check_not_a_calendar(table, names)
     layout = Layout("paired date columns" if paired else "wide", table.rows, [], [])
     chosen = dict(zip(columns, names, strict=True))
     if fields is not None:
@@ -42,6 +44,15 @@ def wide_layout(table: Table, contents: Contents) -> Layout:
     layout.date_columns = [dates[c] for c in chosen]
     layout.aliases = {name: list(header[:, c]) for c, name in zip(chosen, layout.column_names, strict=True)}
     return layout
+
+
+def _check_not_a_calendar(table: Table, names: list[str]) -> None:
+    """A row per year and a column per month hold one series, and not twelve."""
+    if table.options.layout is None and table.numbered and set(range(1, 13)) <= set(map(month_number, names)):
+        raise SourceError(
+            f"{table.grid.name} row {table.above[-1] + 1} heads a column for each month ('{names[0]}'). Save it with "
+            'a row per month or, if each month is a series of its own, set layout = "wide".'
+        )
 
 
 def _value_columns(table: Table, contents: Contents) -> list[int]:

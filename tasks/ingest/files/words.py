@@ -22,12 +22,13 @@ def _words(text: str) -> tuple[str, ...]:
     return tuple(map(word, text.split()))
 
 
-YEAR = _words("year yr yyyy jahr annee an ano anno jaar rok ar год 年 年份 년 연도")
-MONTH = _words("month mon mo mm monat mois mes mese maand miesiac manad месяц 月 月份 월")
-DAY = _words("day dd dayofmonth tag jour dia giorno dag dzien день 日 일")
+YEAR = _words("year yr yyyy jahr annee an ano anno jaar rok ar vuosi yıl год 年 年份 년 연도")
+MONTH = _words("month mon mo mm ay monat mois mes mese maand miesiac manad maned mesic kuukausi месяц 月 月份 월")
+DAY = _words("day dd den dayofmonth tag jour dia giorno dag dzien paiva gun день 日 일")
 QUARTER = _words("quarter qtr quartal trimestre kwartaal kwartał квартал 季度")
 CLOCK = _words("time timeofday hour zeit uhrzeit heure hora ora tijd czas godzina время 时间 時刻 時間 시간")
-CALENDAR = (*YEAR, *MONTH, *DAY, *QUARTER, *_words("week weekday dayofweek woche wochentag semaine semana"))
+WEEK = _words("week woche kalenderwoche semaine semana settimana")
+CALENDAR = (*YEAR, *MONTH, *DAY, *QUARTER, *WEEK, *_words("weekday dayofweek wochentag"))
 DATE = (
     *_words(
         "timeperiod date dates observationdate datum data fecha datetime timestamp day period quarter month year "
@@ -102,6 +103,12 @@ FOREIGN_CURRENCY = _words(
     "иностранной 外币 外貨"
 )
 SHORT_TERM = _words("st short shortterm kurzfristig court corto curto breve 短期")
+LONG_TERM = _words("lt long longterm langfristig largo longo lungo 长期 長期")
+# Dates that are not the observation's own.
+OTHER_DATE = (
+    *(known for known in PREVIOUS if known != "from"),
+    *_words("maturity expiry expiration falligkeit echeance vencimiento vencimento scadenza downloaded updated 到期"),
+)
 
 
 def mentions(heading: str, vocabulary: tuple[str, ...]) -> bool:
