@@ -31,6 +31,7 @@ _OUTRANKS = {
     "fundamental": ("price",),
     "factor": ("yield",),
 }
+_SUBJECT_LENGTH = 40  # characters
 _LEVELS = ("cds", "spread", "yield", "price", "market_cap", "fundamental")
 
 
@@ -81,7 +82,10 @@ def guess_kind(file: str, reading: Reading, shape: Shape | None) -> Guess:
 def _hinted(text: str) -> dict[str, str]:
     """Each kind that a text hints at, and the words that do."""
     spaced = " ".join(words.tokens(text))
-    return {kind: match[0] for kind, hint in _HINTS.items() if (match := re.search(rf"\b({hint})\b", spaced))}
+    found = {kind: match for kind, hint in _HINTS.items() if (match := re.search(rf"\b({hint})\b", spaced))}
+    # A long title names its subject first, and then says how it is made.
+    subject = min((match.start() for match in found.values()), default=0) + _SUBJECT_LENGTH
+    return {kind: match[0] for kind, match in found.items() if match.start() < subject}
 
 
 def _named(texts: list[str], where: str, weight: float) -> list[_Clue]:

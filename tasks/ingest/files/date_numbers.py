@@ -19,6 +19,7 @@ EPOCHS = {
     "r": dt.date(1970, 1, 1).toordinal(),
     "matlab": -366,
 }
+NAMED_FORMATS = (*EPOCHS, "months", "quarters")  # the last two say what 2011.1 is
 _TITLES = {"excel": "Excel", "stata": "Stata or SAS", "sas": "SAS", "r": "R", "matlab": "MATLAB"}
 _FRACTION = r"(?:[.,]\d+(?:e0)?)?"
 _FORMS = {
@@ -61,11 +62,11 @@ def counted_from(program: str, count: int | None) -> dt.date | None:
     return dt.date.fromordinal(EPOCHS[program] + count)
 
 
-def read_numbered(texts: Sequence[str], program: str | None, quoted: Callable[[int], str]) -> Numbered:
-    """All the texts of a column are read in its commonest form. `program` says whose count of days they are."""
+def read_numbered(texts: Sequence[str], stated: str | None, quoted: Callable[[int], str]) -> Numbered:
+    """All the texts of a column are read in its commonest form. `stated` is one of the named formats."""
     counts = [day_count(text) for text in texts]
-    if program is not None:
-        return _as_days_of(program, counts)
+    if stated in EPOCHS:
+        return _as_days_of(stated, counts)
     forms = [form_of(text) or ("days" if re.fullmatch(r"-?\d{1,4}", text) else None) for text in texts]
     form = max(Counter(filter(None, forms)).items(), key=lambda item: item[1], default=("years", 0))[0]
     if form == "days":
@@ -77,7 +78,7 @@ def read_numbered(texts: Sequence[str], program: str | None, quoted: Callable[[i
     if form == "datenums":
         return _as_days_of("matlab", [day_count(text) for text in own])
     if form == "YYYY.MM":
-        return _year_point_period(own, quoted)
+        return _year_point_period(own, stated, quoted)
     return Numbered([calendar_date(text[:4], int(text[4:6] or 12)) if text else None for text in own], form)
 
 
@@ -128,7 +129,7 @@ def _mark_months(days: np.ndarray) -> bool:
     return len(days) >= 3 and any((days == mark).all() for mark in marks)
 
 
-def _year_point_period(texts: list[str], quoted: Callable[[int], str]) -> Numbered:
+def _year_point_period(texts: list[str], stated: str | None, quoted: Callable[[int], str]) -> Numbered:
     """2011.1 is October beside 2011.09, January beside 2011.5, and a quarter where 2011.4 leads to 2012.1."""
     periods = [text.removesuffix("e0")[5:] for text in texts]
     seen = set(periods) - {""}
@@ -138,7 +139,7 @@ def _year_point_period(texts: list[str], quoted: Callable[[int], str]) -> Number
     how = "year and month"
     if not unpadded and (padded or seen & {"11", "12"}):
         months["1"] = 1 if "10" in seen else 10
-    elif seen == set("1234") and len({text[:4] for text in texts if text}) > 1:
+    elif stated == "quarters" or (not stated and seen == set("1234") and len({t[:4] for t in texts if t}) > 1):
         months = {period: 3 * int(period) for period in seen}
         how = "year and quarter"
     elif "1" in seen and "10" not in seen and seen & {"11", "12"}:
@@ -146,11 +147,11 @@ def _year_point_period(texts: list[str], quoted: Callable[[int], str]) -> Number
             f"The dates are ambiguous: {quoted(periods.index('1'))} stands for both January and October. "
             "Write the months with two digits."
         )
-    elif padded or seen <= set("1234") or seen == {"5"}:
+    elif not stated and (padded or seen <= set("1234") or seen == {"5"}):
         first = next(i for i, period in enumerate(periods) if len(period) == 1)
         raise SourceError(
             f"The dates are ambiguous: {quoted(first)} could be a month, a quarter or a fraction of a year. "
-            f'For months, set date_format = "%Y{texts[first][4]}%m". Otherwise write them like 2011-Q1.'
+            'Set date_format = "months"' + (' or date_format = "quarters".' if seen <= set("1234") else ".")
         )
     dates = [
         calendar_date(text[:4], months[period]) if text else None for text, period in zip(texts, periods, strict=True)

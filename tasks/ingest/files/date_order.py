@@ -9,7 +9,7 @@ import numpy as np
 
 from ....models.core.arrays import Ints
 from ...errors import SourceError
-from .dates import Unordered, calendar_date
+from .dates import Unordered, calendar_date, full_year
 
 Order = Literal["day first", "month first", "year first"]
 Quoted = Callable[[int], str]
@@ -51,13 +51,13 @@ def _year_comes_first(dates: dict[int, Unordered], texts: Sequence[str], quoted:
     by_year = [in_order(date, "year first") for date in own]
     if None in by_year:
         return False
-    orders: tuple[Order, ...] = ("day first", "month first")
-    rivals = [rival for order in orders if None not in (rival := [in_order(date, order) for date in own])]
+    orders: tuple[Order, ...] = ("day first",) if own[0].month_is_named else ("day first", "month first")
+    rivals = {order: rival for order in orders if None not in (rival := [in_order(date, order) for date in own])}
     turns = _turns(by_year)
-    rival_turns = min(map(_turns, rivals), default=None)
+    rival_turns = min(map(_turns, rivals.values()), default=None)
     if rival_turns is None or rival_turns >= 4 * turns + 2:
         return True
-    if turns == 0 and len(own) >= 10 and _on_weekdays(by_year) and not any(map(_on_weekdays, rivals)):
+    if turns == 0 and len(own) >= 10 and _on_weekdays(by_year) and not any(map(_on_weekdays, rivals.values())):
         return True
     if 2 * rival_turns < turns:
         return False
@@ -66,14 +66,16 @@ def _year_comes_first(dates: dict[int, Unordered], texts: Sequence[str], quoted:
     if own[0].month_is_named:  # by custom the day comes first, so it takes evidence to doubt that
         if rival_turns <= turns + 1 and not (firsts == 1 and lasts >= 4):
             return False
-    elif rival_turns <= turns and firsts > lasts and all(day and day.year >= 1950 for day in rivals[0]):
-        return False
+    elif rival_turns <= turns and firsts > lasts and min(full_year(date.year) for date in own) >= 1950:
+        if any(date.year != "01" for date in own):  # or else they could be the firsts of months
+            return False
     first = next(iter(dates))
     mark = next(iter(re.findall(r"(?<=\d)[-/. ]", texts[first])), "/")
     month = "%b" if own[0].month_is_named else "%m"
+    choices = [f'date_format = "%y{mark}{month}{mark}%d" for {by_year[0]}']
+    choices += [f"dayfirst = {str(order == 'day first').lower()} for {rival[0]}" for order, rival in rivals.items()]
     raise SourceError(
-        f"The dates are ambiguous: {quoted(first)} could begin with its year or its day. "
-        f'Set date_format = "%y{mark}{month}{mark}%d" for the year, or else dayfirst = true or dayfirst = false.'
+        f"The dates are ambiguous: {quoted(first)} could begin with its year or its day. Set {', or '.join(choices)}."
     )
 
 

@@ -35,7 +35,9 @@ _MONTHS = {
     for length in (3, 4, 5, len(name))
     if name[:length] != "jui"
 }
-_TIME = re.compile(r"([t ,]+|(?<=[a-z]{3}\d{4}):)\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?\s*(z|[a-z]{3,4}|[+-]\d\d(:?\d\d)?)?$")
+_TIME = re.compile(
+    r"([t ,]+|(?<=[a-z]{3}\d{4}):)\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?\s*(z|[a-z]{3,4}|[+-]\d\d(:?\d\d)?)?$"
+)
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]*\s+")
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...config.sources import ReadingOptions
-from .date_numbers import EPOCHS, counted_from, day_count, form_of, read_numbered
+from .date_numbers import NAMED_FORMATS, counted_from, day_count, form_of, read_numbered
 from .date_order import Order, Quoted, exchanged, in_order, order_of, were_swapped
 from .dates import Days, Unordered, formatted, spelled
 from .grid import as_written
@@ -23,8 +23,8 @@ class Dating:
 
 
 def pattern_of(options: ReadingOptions) -> str | None:
-    """`date_format`, unless it names a program's count of days."""
-    return None if options.date_format in EPOCHS else options.date_format
+    """`date_format`, unless it is a name, such as that of a program's count of days."""
+    return None if options.date_format in NAMED_FORMATS else options.date_format
 
 
 def pattern_advice(cells: Iterable[str]) -> str:

@@ -32,13 +32,16 @@ def r_tables(content: bytes, name: str) -> dict[str, Callable[[], Grid]]:
     """Each table by its name. The one object of an .rds file has none."""
     from rdata.parser import DEFAULT_ALTREP_MAP, parse_data
 
+    lengths: list[int] = []
+
     def bounded(expand: Callable[[Any], Any], state: Any) -> Any:
-        limits.check_shape(int(state.value[0]), 1, name)  # 1:n is stored as three numbers
+        lengths.append(abs(int(state.value[0])))  # 1:n is stored as three numbers
+        limits.check_shape(sum(lengths), 1, name)
         return expand(state)
 
     expanders = dict(DEFAULT_ALTREP_MAP)
     expanders |= {key: partial(bounded, expand) for key, expand in expanders.items() if key.startswith(b"compact")}
-    with readable(name, "R file"):
+    with readable(name, "R file", "Save the table alone, with saveRDS()."):
         root = parse_data(content, altrep_constructor_dict=expanders).object
         objects = _pairs(root) if _type(root) == "LIST" else {"": root}
         found = dict(table for label, node in objects.items() for table in _tables(label, node, 0))

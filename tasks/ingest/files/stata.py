@@ -9,9 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from .grid import Grid
-from .typed import grid_of_batches, month_ends, readable
-
-_CHUNK_ROWS = 50_000
+from .typed import BATCH_CELLS, grid_of_batches, month_ends, readable
 
 
 def is_stata(content: bytes) -> bool:
@@ -32,10 +30,11 @@ def read_stata(content: bytes, name: str) -> Grid:
 
 def _chunks(content: bytes) -> Iterator[dict[str, pa.Array]]:
     """Read twice, since only the stored numbers tell a month or a quarter from its first day."""
-    options = {"chunksize": _CHUNK_ROWS, "convert_categoricals": False}
+    with pd.read_stata(io.BytesIO(content), iterator=True) as header:
+        rows = max(1, BATCH_CELLS // max(1, len(header.variable_labels())))
     with (
-        pd.read_stata(io.BytesIO(content), chunksize=_CHUNK_ROWS, order_categoricals=False) as shown,
-        pd.read_stata(io.BytesIO(content), convert_dates=False, **options) as stored,
+        pd.read_stata(io.BytesIO(content), chunksize=rows, order_categoricals=False) as shown,
+        pd.read_stata(io.BytesIO(content), chunksize=rows, convert_dates=False, convert_categoricals=False) as stored,
     ):
         for chunk, numbers in zip(shown, stored, strict=True):
             yield {heading: _column(chunk[heading], numbers[heading]) for heading in chunk}

@@ -14,7 +14,7 @@ from ...errors import SourceError
 from ...text import suggestion
 from . import words
 from .date_columns import date_columns, dates_among, late_rows, mark_lost_formats, mark_short_counts, numbered_beside
-from .date_numbers import EPOCHS
+from .date_numbers import EPOCHS, NAMED_FORMATS
 from .date_parts import join_date_parts
 from .dating import pattern_advice
 from .grid import Grid, Texts, as_written
@@ -135,7 +135,7 @@ def find_table(grid: Grid, options: ReadingOptions) -> Table:
         header = options.header_row - 1 if options.header_row else header
         return Table(grid, options, np.array([header]), rows[rows > header], [])
     block = grid.block(top)
-    for bare_numbers in (True,) if options.date_format in EPOCHS else (False, True):
+    for bare_numbers in (True,) if options.date_format in NAMED_FORMATS else (False, True):
         dated = dates_among(cells, options, bare_numbers).reshape(shape)
         if bare_numbers and options.date_format in (None, *EPOCHS):
             mark_short_counts(block, dated, options)

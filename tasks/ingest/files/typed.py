@@ -17,7 +17,7 @@ BATCH_CELLS = 2_000_000
 
 
 @contextmanager
-def readable(name: str, what: str) -> Iterator[None]:
+def readable(name: str, what: str, advice: str = "Save it again.") -> Iterator[None]:
     """Around another library's parser, which may raise anything on a damaged file."""
     try:
         with warnings.catch_warnings():
@@ -27,7 +27,7 @@ def readable(name: str, what: str) -> Iterator[None]:
         raise
     except Exception as error:
         cause = " ".join(str(error).split())[:200] or type(error).__name__
-        raise SourceError(f"{name} is damaged, or is not a readable {what} ({cause}). Save it again.") from None
+        raise SourceError(f"{name} is damaged, or is not a readable {what} ({cause}). {advice}") from None
 
 
 def grid_of_columns(name: str, columns: Columns) -> Grid:
