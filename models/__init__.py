@@ -6,6 +6,7 @@ from .core.network import Network, NetworkPath
 from .core.scoreboard import Scoreboard
 from .core.summary import Summary
 from .core.uncertainty import Uncertainty
+from .linear_granger import LinearGranger, LinearGrangerFit, RollingLinearGrangerFit
 from .quantile_var import NoiseFloor, QuantileVar, QuantileVarFit, RollingQuantileVarFit, relative_tail_dependence
 from .quantreg import QuantileFit, RollingQuantileFit, fit_quantile, rolling_quantile
 from .spatial_bekk import (
@@ -19,6 +20,7 @@ from .spatial_bekk import (
     SpatialBekkFit,
     simulate_spatial_bekk,
 )
+from .systemic_risk import RollingSystemicRiskFit, SystemicRisk, SystemicRiskFit
 from .tail_granger import (
     BondQuality,
     FlightToQuality,
@@ -46,6 +48,7 @@ from .tenet import (
     fit_single_index,
     quantile_lasso_path,
 )
+from .tvp_var import RollingTvpVarFit, TvpVar, TvpVarFit
 from .var import (
     ConnectednessPath,
     MeanVar,
@@ -75,6 +78,8 @@ __all__ = [
     "GrangerNetwork",
     "InputError",
     "InputWarning",
+    "LinearGranger",
+    "LinearGrangerFit",
     "MeanVar",
     "MeanVarFit",
     "Network",
@@ -88,12 +93,15 @@ __all__ = [
     "QuantileVar",
     "QuantileVarFit",
     "RankRegression",
+    "RollingLinearGrangerFit",
     "RollingMeanVarFit",
     "RollingQuantileFit",
     "RollingQuantileVarFit",
     "RollingSpatialBekkFit",
+    "RollingSystemicRiskFit",
     "RollingTailGrangerFit",
     "RollingTenetFit",
+    "RollingTvpVarFit",
     "Scoreboard",
     "SingleIndexFit",
     "SingleIndexMethod",
@@ -101,11 +109,15 @@ __all__ = [
     "SpatialBekkFit",
     "SpecificationChoice",
     "Summary",
+    "SystemicRisk",
+    "SystemicRiskFit",
     "TailGranger",
     "TailGrangerFit",
     "TailNetwork",
     "Tenet",
     "TenetFit",
+    "TvpVar",
+    "TvpVarFit",
     "Uncertainty",
     "backtest_quantile",
     "backtest_value_at_risk",

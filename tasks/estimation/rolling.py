@@ -22,6 +22,7 @@ from . import judging
 from .fingerprints import fingerprints
 from .rows import Rows
 from .seam import Job, Study
+from .structure import add_structure
 
 OptionsT = TypeVar("OptionsT", bound=PanelOptions)
 ModelT = TypeVar("ModelT", bound=Model)
@@ -170,6 +171,8 @@ class RollingStudy(Study[OptionsT], Generic[OptionsT, ModelT]):
                 self._attempt(hook, rows, replace(work, windows=windows), test)
         else:
             self.add_own_job(rows, job)
+        for own in rows.by_variant():
+            add_structure(own, self.headline, self.share_layers)
         return rows.by_variant()
 
     def conclude(self, stored: StudyResults) -> Rows:

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 
 from ...models.core.arrays import Floats
 from ...models.core.identity import banks_of_sovereigns
-from ...models.core.network import Network, NetworkPath, group_flows, node_measures, sovereign_feedback, total_index
+from ...models.core.joint import JointNetwork, JointNetworkPath
+from ...models.core.network import Network, NetworkPath, group_flows, sovereign_feedback
 from ...models.core.noise import NoiseFloor
 from ...models.core.scoreboard import Scoreboard
 from ...models.core.screening import exclusions_by_date
@@ -120,11 +121,12 @@ class Rows:
         members = self._members
         if isinstance(networks, Network):
             padded = networks.matrix.reindex(index=members.index, columns=members.index).to_numpy()
-            networks = NetworkPath(pd.DatetimeIndex([self._fixed["date"]]), members.index, padded[None])
+            path = JointNetworkPath if isinstance(networks, JointNetwork) else NetworkPath
+            networks = path(pd.DatetimeIndex([self._fixed["date"]]), members.index, padded[None])
         days, matrices = as_days(networks.dates), networks.matrices
         self.add_edges(days, members.index, matrices)
-        self.add_measures("indices", {"total": total_index(matrices)}, date=days)
-        self.add_measures("nodes", node_measures(matrices), date=days[:, None], node=members.index)
+        self.add_measures("indices", {"total": networks.total}, date=days)
+        self.add_measures("nodes", networks.node_measures, date=days[:, None], node=members.index)
         sectors = [None if pd.isna(sector) else sector for sector in members["sector"]]
         for group, flows in group_flows(matrices, sectors).items():
             self.add_measures("aggregates", flows, date=days, level="group", name=group)
@@ -187,6 +189,15 @@ class Rows:
         for parts, more in zip(self._variants, other._variants, strict=True):
             for name, tables in more.items():
                 parts[name] += tables
+
+    def so_far(self, table: str, layer: str) -> pd.DataFrame:
+        """What one variant's table holds of a layer, with text as categories."""
+        (parts,) = self._variants
+        pieces = [own for own in parts.get(table, []) if layer in own["layer"].chunk(0).dictionary.to_pylist()]
+        if not pieces:
+            return pd.DataFrame(columns=COLUMNS[table])
+        rows = pa.concat_tables(pieces).to_pandas(date_as_object=False)
+        return rows[rows["layer"] == layer]
 
     def take(self) -> dict[str, pa.Table]:
         """The tables so far. They leave this object, which Prefect may keep for the rest of the flow."""
