@@ -48,12 +48,16 @@ def sql(
 
 
 def status(workspace: Folder = HERE) -> None:
-    """Freshness of each source, last outcome of each study, and open alerts and warnings."""
+    """The schedule's missed runs, each source's freshness, each study's last outcome, open alerts and warnings."""
+    from ..tasks.servers.attendance import Attendance
     from ..tasks.status import read_status
     from ..tasks.warehouse.snapshot import open_snapshot
     from ..tasks.workspace import Workspace
 
-    with open_snapshot(Workspace.at(workspace)) as connection:
+    place = Workspace.at(workspace)
+    if schedule := Attendance(place).in_words():  # first, since a schedule that never ran leaves no snapshot
+        print(*schedule, "", sep="\n", flush=True)
+    with open_snapshot(place) as connection:
         found = read_status(connection)
     sources = [[row[key] for key in ("source", "state", "last_date", "age", "message")] for row in found.sources]
     print_rows(["source", "state", "last date", "days old", ""], sources)

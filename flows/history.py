@@ -24,14 +24,14 @@ def complete_history(workspace: Workspace) -> Iterator[list[str]]:
     assert context is not None and context.flow_run is not None
     marker, started = workspace.private / "flow_run", list[str]()
     if marker.exists():
-        _close_killed_run(marker.read_text())
+        close_killed_run(marker.read_text())
     marker.write_text(str(context.flow_run.id))
     yield started
     _wait_until_recorded(context.flow_run.id, len(started))
     marker.unlink()
 
 
-def _close_killed_run(run_id: str) -> None:
+def close_killed_run(run_id: str) -> None:
     with suppress(ObjectNotFound, PrefectHTTPStatusError, ValueError), get_client(sync_client=True) as client:
         state = client.read_flow_run(UUID(run_id)).state
         if state is not None and not state.is_final():

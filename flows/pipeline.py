@@ -2,10 +2,12 @@
 
 import datetime as dt
 from collections.abc import Callable
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
 from prefect import flow, get_run_logger
+from prefect.runtime import flow_run
 
 from ..tasks.alerts.raising import update_alerts
 from ..tasks.config.loading import Config, load_config
@@ -13,8 +15,9 @@ from ..tasks.environment import configure
 from ..tasks.errors import SpillnetError
 from ..tasks.ingest.data_docs import build_data_docs
 from ..tasks.ingest.loading import load_source
-from ..tasks.outcomes import Outcome, summary_lines
+from ..tasks.outcomes import Outcome, explained, summary_lines
 from ..tasks.progress import progress
+from ..tasks.servers.attendance import Attendance
 from ..tasks.tracking.tracker import Tracker
 from ..tasks.warehouse.database import Connection, open_warehouse
 from ..tasks.warehouse.runs import close_orphans
@@ -34,7 +37,7 @@ class RefreshFailed(SpillnetError):
         self.outcomes = outcomes
 
     def __str__(self) -> str:
-        return " ".join(outcome.error for outcome in self.outcomes if outcome.exit_status)
+        return " ".join(_errors(self.outcomes))
 
 
 @flow(name="spillnet-refresh", persist_result=False)
@@ -49,8 +52,29 @@ def refresh_flow(
 ) -> list[Outcome]:
     """Load, validate, fit what is new, store, track and report. `studies` = [] only loads."""
     configure()
-    place, settings = Workspace.at(workspace), load_config(Path(config), studies)
-    with place.locked(wait), complete_history(place) as started, open_warehouse(place) as connection:
+    try:
+        outcomes = _refresh(Workspace.at(workspace), load_config(Path(config), studies), studies, as_of, full, wait)
+    except Exception as error:
+        if announce:
+            print(f"The refresh failed at {_clock()}: {explained(error)}", flush=True)
+        raise
+    if announce:  # no command sums up a scheduled run
+        print(f"Refreshed at {_clock()}", *summary_lines(outcomes), *_errors(outcomes), sep="\n", flush=True)
+    if _errors(outcomes):
+        raise RefreshFailed(outcomes)
+    return outcomes
+
+
+def _refresh(
+    place: Workspace, settings: Config, studies: list[str] | None, as_of: dt.date | None, full: bool, wait: float
+) -> list[Outcome]:
+    is_whole = studies is None and as_of is None
+    with (
+        place.locked(wait),
+        Attendance(place).refreshing(flow_run.scheduled_start_time) if is_whole else nullcontext(),
+        complete_history(place) as started,
+        open_warehouse(place) as connection,
+    ):
         steps, tracker = Steps(started), Tracker(connection, place)
         close_orphans(connection)
         for key in ("title", "events"):
@@ -69,9 +93,7 @@ def refresh_flow(
         with progress("Writing the report" if studies != [] else "Writing Data Docs"):
             outcomes += _attempt(steps, "document", build_data_docs, place)
             outcomes += _attempt(steps, "report", _report, connection, place) if studies != [] else []
-        _log(outcomes, announce)
-    if any(outcome.exit_status for outcome in outcomes):
-        raise RefreshFailed(outcomes)
+        _log(outcomes)
     return outcomes
 
 
@@ -103,13 +125,15 @@ def _report(connection: Connection, workspace: Workspace) -> list[Outcome]:
     return [Outcome("step", "report", "partial", warnings=problems)] if problems else []
 
 
-def _log(outcomes: list[Outcome], announce: bool) -> None:
-    """To Prefect and, for a scheduled run, which no command sums up, to standard output."""
-    summary, errors = "\n".join(summary_lines(outcomes)), [o.error for o in outcomes if o.exit_status]
-    get_run_logger().info("%s", summary)
-    for error in errors:
+def _log(outcomes: list[Outcome]) -> None:
+    get_run_logger().info("%s", "\n".join(summary_lines(outcomes)))
+    for error in _errors(outcomes):
         get_run_logger().error("%s", error)
-    if announce:
-        print(
-            f"Refreshed at {dt.datetime.now().astimezone():%Y-%m-%d %H:%M %Z}", summary, *errors, sep="\n", flush=True
-        )
+
+
+def _errors(outcomes: list[Outcome]) -> list[str]:
+    return [outcome.error for outcome in outcomes if outcome.exit_status]
+
+
+def _clock() -> str:
+    return f"{dt.datetime.now().astimezone():%Y-%m-%d %H:%M %Z}"

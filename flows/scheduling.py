@@ -1,65 +1,72 @@
-"""Serves the refresh on a schedule."""
+"""Serves the refresh on a schedule, and outlasts the death of a run or of Prefect's server."""
 
 import datetime as dt
+import time
 from collections.abc import Callable
 from pathlib import Path
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
-
-from cronsim import CronSim, CronSimError
-from filelock import FileLock, Timeout
+from typing import TYPE_CHECKING
 
 from ..tasks.config.loading import load_config
-from ..tasks.errors import ConfigError, SpillnetError
+from ..tasks.config.timetable import Timetable, now
+from ..tasks.errors import SpillnetError
+from ..tasks.servers.attendance import Attendance
 from ..tasks.servers.prefect_api import prefect_api
-from ..tasks.text import digest, slug, without_credentials
+from ..tasks.text import without_credentials
 from ..tasks.workspace import Workspace
 
-_WAIT_SECONDS = 3600  # for a manual refresh to end
+if TYPE_CHECKING:
+    from .deployment import Deployment
+
+_SECONDS_BETWEEN_LOOKS = 5  # for runs started in Prefect's UI
+_SECONDS_BEFORE_RETRY = 10
 
 
 def serve(
     workspace: Workspace, config: Path, cron: str | None, timezone: str | None, port: int, say: Callable[[str], None]
 ) -> None:
-    """Returns on Ctrl-C or SIGTERM."""
+    """Once it has started, only KeyboardInterrupt ends it."""
     usual = load_config(config).document.schedule
-    cron, timezone = cron or usual.cron, timezone or usual.timezone
-    upcoming = _next_run(cron, timezone)
-    workspace.private.mkdir(parents=True, exist_ok=True)
-    try:
-        lock = FileLock(workspace.private / "schedule.lock").acquire(timeout=0)
-    except Timeout:
-        raise SpillnetError(f"A schedule is already being served for {workspace.root}. Stop that one first.") from None
-    with lock, prefect_api(workspace, port=port) as api:
-        from prefect.client.schemas.objects import ConcurrencyLimitConfig, ConcurrencyLimitStrategy
-        from prefect.schedules import Cron
-        from prefect.types.entrypoint import EntrypointType
+    timetable = Timetable(cron or usual.cron, timezone or usual.timezone)
+    attendance = Attendance(workspace)
+    has_started = False
+    with attendance.serving(timetable):
+        while True:
+            try:
+                with prefect_api(workspace, port=port) as api:
+                    from .deployment import deployed
 
-        from .pipeline import refresh_flow
-
-        say(f"Refreshing {workspace.root} on '{cron}' ({timezone}), next at {upcoming:%Y-%m-%d %H:%M}.")
-        say(f"Prefect: {without_credentials(api).removesuffix('/api')}\nCtrl-C stops it.")
-        refresh_flow.serve(
-            name=f"{slug(workspace.root.name)}-{digest(workspace.root)[:6]}",
-            schedule=Cron(cron, timezone=timezone),
-            parameters={
-                "workspace": str(workspace.root),
-                "config": str(config),
-                "wait": _WAIT_SECONDS,
-                "announce": True,
-            },
-            limit=1,
-            global_limit=ConcurrencyLimitConfig(limit=1, collision_strategy=ConcurrencyLimitStrategy.CANCEL_NEW),
-            entrypoint_type=EntrypointType.MODULE_PATH,
-            print_starting_message=False,
-        )
+                    with deployed(workspace, config, timetable) as deployment:
+                        due = _book_first(deployment, timetable, attendance, say)
+                        say(f"Prefect: {without_credentials(api).removesuffix('/api')}\nCtrl-C stops it.")
+                        has_started = True
+                        _keep_time(deployment, timetable, due)
+            except Exception as error:
+                if not has_started:
+                    raise
+                cause = error if isinstance(error, SpillnetError) else type(error).__name__
+                say(f"The schedule was interrupted ({cause}). Trying again in {_SECONDS_BEFORE_RETRY} s.")
+                time.sleep(_SECONDS_BEFORE_RETRY)
 
 
-def _next_run(cron: str, timezone: str) -> dt.datetime:
-    try:
-        return next(CronSim(cron, dt.datetime.now(ZoneInfo(timezone))))
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise ConfigError(f"'{timezone}' is not a time zone. Write it like Europe/London.") from None
-    except (CronSimError, StopIteration) as error:
-        raise ConfigError(
-            f"'{cron}' is not a cron expression that fires ({error}). Weekdays at 18:30 is '30 18 * * 1-5'."
-        ) from None
+def _book_first(
+    deployment: "Deployment", timetable: Timetable, attendance: Attendance, say: Callable[[str], None]
+) -> dt.datetime:
+    due = next(timetable.times_after(now()))
+    deployment.book(due)
+    say(f"Refreshing {attendance.workspace.root} on {timetable}, next at {timetable.shown(due)}.")
+    if attendance.is_owed():
+        say("A run was due and did not happen, so one starts now.")
+        deployment.book(now())
+    return due
+
+
+def _keep_time(deployment: "Deployment", timetable: Timetable, due: dt.datetime) -> None:
+    """The next run is booked only when none is waiting, so a slow refresh builds no queue."""
+    while True:
+        looked = now()
+        ran = deployment.run_one_due_by(looked)
+        if not ran and looked >= due:
+            due = next(timetable.times_after(looked))
+            deployment.book(due)
+        # Short sleeps against the wall clock, which runs on while a laptop is suspended.
+        time.sleep(min(max((due - now()).total_seconds(), 0.2), _SECONDS_BETWEEN_LOOKS))

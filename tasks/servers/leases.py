@@ -26,7 +26,7 @@ class Leases:
         return FileLock(self.home / "server.lock")
 
     def running_port(self) -> int | None:
-        running = self.port_file.exists() and _is_held(self.server_lock())
+        running = self.port_file.exists() and is_held(self.server_lock())
         return int(self.port_file.read_text()) if running else None
 
     @contextmanager
@@ -43,13 +43,13 @@ class Leases:
     def any_held(self) -> bool:
         """Call it with the gate held."""
         for path in (self.home / "clients").glob("*.lock"):
-            if _is_held(FileLock(path)):
+            if is_held(FileLock(path)):
                 return True
             path.unlink(missing_ok=True)
         return False
 
 
-def _is_held(lock: BaseFileLock) -> bool:
+def is_held(lock: BaseFileLock) -> bool:
     try:
         lock.acquire(timeout=0)
     except Timeout:

@@ -18,6 +18,8 @@ _DONE = object()
 def free_port(preferred: int | None = None) -> int:
     for port in (preferred or 0, 0):
         with socket.socket() as probe:
+            if sys.platform == "linux":  # as the server will, so that it regains its port straight after a crash
+                probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
             try:
                 probe.bind((HOST, port))
             except OSError:

@@ -31,6 +31,7 @@ def shared_server(
                 port = running or free_port(port)
                 address = f"http://{HOST}:{port}"
                 if running is None:
+                    leases.port_file.unlink(missing_ok=True)  # left by a server that was killed
                     arguments, log = [name.lower(), str(home), str(port)], home / "server.log"
                     process = spawn(f"{__package__}.serving", arguments, {**os.environ, **settings(address)}, log)
                     wait_until_up(process, address + _HEALTH[name], name, log, meanwhile)

@@ -4,7 +4,9 @@ import re
 import signal
 import sqlite3
 import sys
+import threading
 import urllib.request
+from contextlib import closing
 
 import pytest
 from mlflow import MlflowClient
@@ -12,32 +14,47 @@ from mlflow import MlflowClient
 from spillnet.flows import fanout
 from spillnet.tasks.servers.loopback import free_port
 from support import assert_same_results, spillnet, value
+from support.http import serving
 from support.markets import small_workspace, spreads
-from support.processes import alive, on_its_own, running, wait_for
+from support.processes import alive, kill_together, on_its_own, running, wait_for
 
 
 def listening(processes):
     return {link.laddr.ip for process in processes for link in process.net_connections() if link.status == "LISTEN"}
 
 
-def test_a_scheduled_run_fires_and_the_ui_joins_its_server(prefect, tmp_path, monkeypatch):
+def flow_runs(folder):
+    with closing(sqlite3.connect(folder / "prefect" / "prefect.db")) as history:
+        return dict(history.execute("select state_type, count(*) from flow_run group by 1"))
+
+
+def status_of(folder):
+    return spillnet("status", "-w", folder, status=None).out
+
+
+def test_the_schedule_outlasts_a_power_cut_and_the_ui_joins_its_server(prefect, tmp_path, monkeypatch):
     folder, logs = small_workspace(tmp_path / "w"), (tmp_path / "schedule.log", tmp_path / "ui.log")
-    command = [
-        "spillnet",
-        "schedule",
-        "-w",
-        folder,
-        "--cron",
-        "* * * * *",
-        "--timezone",
-        "Asia/Tokyo",
-        "--prefect-port",
-        0,
-    ]
-    with running(command, logs[0], on_its_own()) as schedule:
+    command = ["spillnet", "schedule", "-w", folder, "--timezone", "Asia/Tokyo", "--prefect-port", 0, "--cron"]
+    cut = threading.Event()
+    with serving(lambda _: cut.wait(400) and "") as feed:  # holds the first run in mid-flight
+        (folder / "slow.toml").write_text(f'[sources.slow]\nkind = "factor"\nurl = "{feed.url}"')
+        with running([*command, "*/2 * * * * *", "--config", folder / "slow.toml"], logs[0], on_its_own()) as schedule:
+            wait_for(lambda: feed.paths or schedule.poll() is not None, 400)
+            assert "A refresh has been running since" in status_of(folder), logs[0].read_text()
+            kill_together([schedule, *schedule.children(recursive=True)])
+        cut.set()
+    assert "its process was killed" in status_of(folder) and "did not happen" in status_of(folder)
+
+    with running([*command, "@yearly"], logs[0], on_its_own()) as schedule:
         wait_for(lambda: "Refreshed at" in logs[0].read_text() or schedule.poll() is not None, 400)
         assert value(folder, "select count(*) from headlines") == 40, logs[0].read_text()
+        assert "-01-01 00:00." in status_of(folder) and "A later refresh has caught up" in status_of(folder)
         assert "already being served" in spillnet("schedule", "-w", folder, status=1).err
+
+        wait_for(lambda: flow_runs(folder).get("COMPLETED"))
+        kill_together([child for child in alive(schedule.children()) if "prefect" in child.cmdline()])
+        wait_for(lambda: logs[0].read_text().count("Ctrl-C") == 2 or schedule.poll() is not None, 400)
+        assert flow_runs(folder) == {"CRASHED": 1, "COMPLETED": 1, "SCHEDULED": 1}, logs[0].read_text()
 
         with running(["spillnet", "ui", "-w", folder, "--port", 0], logs[1], on_its_own()) as ui:
             wait_for(lambda: "Ctrl-C" in logs[1].read_text())
@@ -62,6 +79,7 @@ def test_a_scheduled_run_fires_and_the_ui_joins_its_server(prefect, tmp_path, mo
         schedule.terminate()
         assert schedule.wait(90) == 0
     wait_for(lambda: not alive(family), 5)
+    assert "SCHEDULED" not in flow_runs(folder) and "stopped at" in status_of(folder)
     assert "Traceback" not in logs[0].read_text() + logs[1].read_text()
     with sqlite3.connect(folder / "prefect" / "prefect.db") as history:
         assert history.execute("select count(*) from task_run where name like 'fit credit%'").fetchone() == (6,)

@@ -44,3 +44,13 @@ def alive(processes):
         with suppress(psutil.Error):
             found += [process] if process.status() != psutil.STATUS_ZOMBIE else []
     return found
+
+
+def kill_together(processes):
+    """As a power cut does: none of them sees another die."""
+    assert processes
+    for end in (psutil.Process.suspend, psutil.Process.kill):
+        for process in processes:
+            with suppress(psutil.NoSuchProcess):
+                end(process)
+    wait_for(lambda: not alive(processes))
