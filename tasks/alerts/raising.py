@@ -36,7 +36,7 @@ def update_alerts(connection: Connection, document: Document, as_of: dt.date | N
         detail = f"{counted(len(raised), 'new alert')}, {still_open:,} open"
         outcomes.append(Outcome("alerts", "", "checked", detail, raised))
     if document.notify.webhook is not None:
-        outcomes += post_pending(connection, document.notify.webhook)
+        outcomes += post_pending(connection, document.notify)
     return outcomes
 
 

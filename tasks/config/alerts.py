@@ -9,6 +9,7 @@ from ..text import digest
 from .strict import Table
 from .studies import Quantile
 
+WebhookFormat = Literal["json", "slack", "teams"]
 _INDEX = {"study", "layer", "measure", "quantile"}
 _KEYS = {
     "above_level": {*_INDEX, "level"},
@@ -58,3 +59,4 @@ class AlertRule(Table):
 
 class NotifyOptions(Table):
     webhook: str | None = None
+    format: WebhookFormat | None = None  # the default follows the address

@@ -18,7 +18,7 @@ from ..warehouse.database import Connection, records, transaction
 from ..warehouse.sources import without_data
 from ..workspace import Workspace
 from .batch import Batch, locate
-from .deliveries import Delivery, from_contents, from_path, reading_hash
+from .deliveries import Delivery, from_path, reading_hash
 from .derived import from_formulas
 from .profile import default_stale_after, in_order, profile, usual_step
 from .shapes import doubts
@@ -53,9 +53,9 @@ def _deliver(connection: Connection, config: Config, name: str, as_of: dt.date |
         if missing := without_data(connection, sources_of(options.derived, config.document, f"sources.{name}")):
             raise SourceError(f"Not computed, because {listing(missing)} has no data yet.")
         return from_formulas(connection, name, options, as_of)
-    from .services.providers import download
+    from .services.delivering import from_service
 
-    return from_contents(download(options, as_of or dt.date.today()), options)
+    return from_service(connection, config, name, as_of or dt.date.today())
 
 
 @dataclass(frozen=True)

@@ -6,14 +6,15 @@ from typing import Any
 import pandas as pd
 from mlflow import MlflowClient
 from mlflow.entities import Metric, Param, RunTag
+from mlflow.utils.validation import MAX_PARAM_VAL_LENGTH, MAX_TAG_VAL_LENGTH
 
 from ..text import quantile_label, slug
 from ..version import code_version
 from ..warehouse.database import Connection, records, scalar
-from ..warehouse.reading import StudyResults, sweep_correlations
-from .heat_map import heat_map
+from ..warehouse.reading import StudyResults
+from .artifacts import Artifacts, artifacts_of, log_artifacts
+from .store import run_name
 
-_LONGEST_PARAMETER = 6000
 _DAY_MS = 86_400_000
 
 
@@ -21,6 +22,7 @@ def log_run(client: MlflowClient, mlflow_id: str, connection: Connection, run: d
     parameters = {key: run[key] for key in ("study", "config_hash", "data_hash")}
     tags = {"code_version": code_version(), "mlflow.note.content": run["message"]}
     metrics = [Metric("windows_fitted", run["windows_fitted"], 0, 0)]
+    artifacts: Artifacts = {}
     entry = records(connection, "select * from store.studies where study = ?", run["study"])
     if run["status"] == "succeeded" and entry and entry[0]["config_hash"] == run["config_hash"]:
         results, current = StudyResults(connection, run["study"]), entry[0]["run_id"] == run["run_id"]
@@ -30,16 +32,19 @@ def log_run(client: MlflowClient, mlflow_id: str, connection: Connection, run: d
         metrics += _index_metrics(indices, results)
         tags["sweep"] = entry[0]["parent"]
         if len(indices):
-            tags["mlflow.runName"] = f"{run['study']} {'update ' * update}to {indices['date'].max():%Y-%m-%d}"
+            tags["mlflow.runName"] = run_name(run["study"], f" {'update ' * update}to {indices['date'].max():%Y-%m-%d}")
         if current:
             diagnostics = _latest(connection, "diagnostics", run["study"])
             metrics += _diagnostic_metrics(diagnostics)
-            _log_artifacts(client, mlflow_id, connection, results, diagnostics, update)
+            artifacts = artifacts_of(connection, results, diagnostics, update)
     # A parameter cannot change, and an earlier attempt may have logged it under another version.
     logged = client.get_run(mlflow_id).data.params
     parameters |= {"code_version": code_version()}
     params = [Param(key, _as_text(value)) for key, value in parameters.items() if key not in logged]
-    client.log_batch(mlflow_id, metrics, params, [RunTag(key, value) for key, value in tags.items() if value])
+    run_tags = [RunTag(key, value[:MAX_TAG_VAL_LENGTH]) for key, value in tags.items() if value]
+    client.log_batch(mlflow_id, metrics, params, run_tags, synchronous=True)
+    # Last, since a team's artifact store can fail while its server works.
+    log_artifacts(client, mlflow_id, artifacts)
 
 
 def log_history(client: MlflowClient, mlflow_id: str, connection: Connection, study: str, runs: list[str]) -> None:
@@ -49,11 +54,12 @@ def log_history(client: MlflowClient, mlflow_id: str, connection: Connection, st
         where study = ? and scope = 'rolling'
             and date in (select date from store.windows where run_id in (select unnest(?::varchar[])))"""
     indices = connection.execute(query, [study, runs]).df()
-    client.log_batch(mlflow_id, _index_metrics(indices, StudyResults(connection, study)))
+    client.log_batch(mlflow_id, _index_metrics(indices, StudyResults(connection, study)), synchronous=True)
 
 
 def _as_text(value: object) -> str:
-    return (value if isinstance(value, str) else json.dumps(_shortened(value), ensure_ascii=False))[:_LONGEST_PARAMETER]
+    text = value if isinstance(value, str) else json.dumps(_shortened(value), ensure_ascii=False)
+    return text[:MAX_PARAM_VAL_LENGTH]
 
 
 def _shortened(value: object) -> object:
@@ -131,36 +137,3 @@ def _diagnostic_metrics(diagnostics: pd.DataFrame) -> list[Metric]:
     for (scope, layer, test, quantile), rows in whole.groupby(["scope", "layer", "test", "quantile"], dropna=False):
         metrics += _dated(_key("diagnostics", scope, layer, test, quantile=quantile), rows, "statistic")
     return metrics
-
-
-def _log_artifacts(
-    client: MlflowClient,
-    mlflow_id: str,
-    connection: Connection,
-    results: StudyResults,
-    diagnostics: pd.DataFrame,
-    update: bool,
-) -> None:
-    # log_table appends to a file that an interrupted attempt left.
-    present = {file.path for folder in (None, "matrices") for file in client.list_artifacts(mlflow_id, folder)}
-
-    def log_table(table: pd.DataFrame, path: str) -> None:
-        if path not in present and len(table):
-            client.log_table(mlflow_id, table, path)
-
-    flagged = diagnostics["note"].notna() | (diagnostics["p_value"] < 0.05) | diagnostics["node"].isna()
-    shown = diagnostics[flagged] if update else diagnostics
-    log_table(shown.assign(date=shown["date"].dt.strftime("%Y-%m-%d")), "diagnostics.json")
-    correlations = sweep_correlations(connection, results.name)
-    log_table(correlations.rename_axis(columns=None).reset_index(), "sweep_correlations.json")
-    query = "select scope, layer, quantile, max(date) from edges where study = ? group by all order by all"
-    networks = connection.execute(query, [results.name]).fetchall()
-    if update:  # a year of every matrix would outweigh the results
-        heading = (results.headline.node_layer, results.headline.quantile)
-        networks = ([network for network in networks if network[1:3] == heading] or networks)[-1:]
-    for scope, layer, quantile, date in networks:
-        matrix = results.matrix(date, layer=layer, quantile=quantile, scope=scope)
-        path = f"matrices/{'full' if scope == 'full' else 'latest'}-{slug(layer)}-{quantile_label(quantile)}"
-        log_table(matrix.rename_axis(index="receiver", columns=None).reset_index(), f"{path}.json")
-        title = f"{results.name}: {layer}, {quantile_label(quantile)}, {scope}, {date}"
-        client.log_image(mlflow_id, heat_map(matrix, title), f"{path}.png")

@@ -1,6 +1,6 @@
 """An adjacency matrix as a PNG, which MLflow shows with no network.
 
-Drawn with Pillow: a study has up to eighteen, and a Matplotlib figure takes ten times as long.
+Drawn with Pillow: a study has two for each quantile, and a Matplotlib figure takes ten times as long.
 """
 
 from functools import cache

@@ -24,6 +24,11 @@ def experiment_name() -> str:
     return os.environ.get("MLFLOW_EXPERIMENT_NAME") or "spillnet"
 
 
+def run_name(study: str, ending: str = "") -> str:
+    """Within the 250 characters that a server's database holds, which a sweep's variant can pass."""
+    return study[: 250 - len(ending)] + ending
+
+
 def tracking_uri(workspace: Workspace) -> str:
     return team_uri() or f"sqlite:///{quote(workspace.mlflow_database.as_posix(), safe='/: ')}"
 

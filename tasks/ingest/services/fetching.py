@@ -1,12 +1,9 @@
 """One download: with a time limit, bounded retries, and no key in anything that it returns or raises."""
 
-import datetime as dt
 import logging
 import re
 import time
-from contextlib import suppress
 from dataclasses import dataclass, field
-from email.utils import parsedate_to_datetime
 from urllib.parse import quote, unquote, urlsplit
 
 import httpx
@@ -15,18 +12,18 @@ from tenacity import RetryCallState, Retrying, retry_if_exception_type, stop_aft
 from ...config.sources import SourceOptions
 from ...environment import expanded
 from ...errors import SourceError
+from ...pacing import LONGEST_WAIT, retry_after
 from ...text import counted, without_credentials
 from ...version import release
 from ..files.limits import check_size
 
-_LONGEST_WAIT = 120  # seconds; a service that asks for more is left until the next refresh
 _TIMEOUTS_PER_DOWNLOAD = 10  # so that a trickle cannot hold a refresh for ever
-_PASSING = (408, 425, 429, 500, 502, 503, 504)
+_PASSING = (202, 408, 425, 429, 500, 502, 503, 504)
 _SHORTEST_SECRET = 6
 
 
 class NotFound(SourceError):
-    """Status 404, which the SDMX services also give for a period without data."""
+    """Status 204 or 404, either of which an SDMX service gives for a period without data."""
 
 
 class Passing(SourceError):
@@ -53,6 +50,9 @@ def retrying(retries: int) -> Retrying:
 class Fetcher:
     options: SourceOptions
     _secrets: set[str] = field(default_factory=set)
+
+    def base(self, usual: str) -> str:
+        return (self.options.base_url or usual).rstrip("/")
 
     def get(self, template: str) -> bytes:
         """`${NAME}` in the address is taken from the environment."""
@@ -98,6 +98,8 @@ class Fetcher:
             raise Passing(f"timed out after {timeout:g} s") from None
         except httpx.TransportError as error:
             raise Passing(f"could not be reached ({_gist(self._redacted(str(error).encode()))})") from None
+        except httpx.TooManyRedirects:
+            raise SourceError("redirects without end, as a site does that wants a browser's sign-in") from None
         except (httpx.HTTPError, httpx.InvalidURL) as error:
             raise SourceError(f"could not be fetched ({type(error).__name__})") from None
         content = self._redacted(bytes(body))
@@ -106,25 +108,18 @@ class Fetcher:
 
 
 def _check_reply(reply: httpx.Response, content: bytes) -> None:
-    if reply.is_success:
+    """Other successes hold no data, or only a part. No request is conditional, so 304 is a faulty cache's."""
+    if reply.status_code in (200, 203):
         if re.match(rb"(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml|head|body|script)", content[:200], re.IGNORECASE):
             raise Passing(f"sent a page instead of data: {_gist(content)}")
         return
     problem = f"answered {reply.status_code} {reply.reason_phrase}: {_gist(content)}".rstrip(": ")
     if reply.status_code not in _PASSING:
-        raise (NotFound if reply.status_code == 404 else SourceError)(problem)
-    wait = _retry_after(reply.headers.get("Retry-After", ""))
-    if wait > _LONGEST_WAIT:
+        raise (NotFound if reply.status_code in (204, 404) else SourceError)(problem)
+    wait = retry_after(reply.headers)
+    if wait > LONGEST_WAIT:
         raise SourceError(f"{problem}, and asks for a wait of {wait:.0f} s. The next refresh tries again")
     raise Passing(problem, wait)
-
-
-def _retry_after(header: str) -> float:
-    if header.strip().isdigit():
-        return float(header)
-    with suppress(ValueError, TypeError):
-        return (parsedate_to_datetime(header) - dt.datetime.now(dt.UTC)).total_seconds()
-    return 0
 
 
 def _gist(content: bytes) -> str:

@@ -1,26 +1,46 @@
-"""Yahoo's adjusted closes, through yfinance."""
+"""Yahoo's adjusted closes, through yfinance. While a market is open, Yahoo gives the live price as its close."""
 
-import csv
-import io
+import datetime as dt
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 from urllib.parse import urlsplit
 
+import pandas as pd
+
 from ...config.sources import SourceOptions
 from ...errors import SourceError
+from ..deliveries import from_contents
+from .download import Download
 from .fetching import Passing, retrying
 
+# Yahoo's hours leave out some closing auctions, of up to 55 minutes, and its quotes are delayed.
+_TIME_TO_SETTLE = pd.Timedelta(hours=1)
 
-def yahoo(options: SourceOptions) -> Iterator[tuple[str, bytes]]:
+
+@dataclass(frozen=True)
+class _History:
+    closes: pd.Series  # by the exchange's own date
+    unfinished: dt.date | None  # the first day whose trading is not over, if Yahoo shows one
+
+
+def yahoo(options: SourceOptions) -> Download:
+    """A day waits until all the tickers have closed. A study would take one that lacked it as unchanged."""
     yfinance = _library()
     session = _session_for(options.base_url) if options.base_url else None
-    for ticker in options.tickers:
-        closes = retrying(options.retries)(_closes, yfinance, ticker, session, options)
-        text = io.StringIO()
-        csv.writer(text).writerows([("date", ticker), *zip(closes.index.strftime("%Y-%m-%d"), closes, strict=True)])
-        yield f"Yahoo {ticker}", text.getvalue().encode()
+    histories = {
+        ticker: retrying(options.retries)(_history, yfinance, ticker, session, options) for ticker in options.tickers
+    }
+    unfinished = min((history.unfinished for history in histories.values() if history.unfinished), default=dt.date.max)
+    files = []
+    for ticker, history in histories.items():
+        closes = history.closes[history.closes.index < unfinished]
+        if closes.empty:
+            raise SourceError(f"Yahoo has no close for '{ticker}' before {unfinished}, which is still being traded.")
+        files.append((f"Yahoo {ticker}", closes.rename(ticker).to_csv(index_label="date").encode()))
+    return Download(from_contents(files, options))
 
 
 @cache
@@ -39,17 +59,35 @@ def _cache_folder() -> tempfile.TemporaryDirectory[str]:
     return tempfile.TemporaryDirectory(prefix="spillnet-yahoo-", ignore_cleanup_errors=True)
 
 
-def _closes(yfinance: Any, ticker: str, session: Any, options: SourceOptions) -> Any:
+def _history(yfinance: Any, ticker: str, session: Any, options: SourceOptions) -> _History:
     span = {"start": options.start.isoformat()} if options.start else {"period": "max"}
+    asked_at = pd.Timestamp.now("UTC")
     try:
-        history = yfinance.Ticker(ticker, session=session).history(auto_adjust=True, timeout=options.timeout, **span)
+        instrument = yfinance.Ticker(ticker, session=session)
+        history = instrument.history(auto_adjust=True, timeout=options.timeout, **span)
+        hours = instrument.get_history_metadata().get("currentTradingPeriod", {}).get("regular")
     except yfinance.exceptions.YFTickerMissingError:
         raise SourceError(f"Yahoo has no prices for '{ticker}'. Check the ticker, and `start`.") from None
     except Exception as error:  # its errors quote addresses, which hold a cookie
         raise Passing(f"Yahoo did not deliver '{ticker}' ({type(error).__name__}).") from None
-    if history.empty:
+    if history.empty or history["Close"].isna().all():
         raise SourceError(f"Yahoo has no prices for '{ticker}'. Check the ticker, and `start`.")
-    return history["Close"].dropna()
+    closes = history["Close"].dropna()
+    unfinished = unfinished_day(closes.index[-1].date(), hours, asked_at.tz_convert(closes.index.tz))
+    return _History(closes.set_axis(closes.index.date), unfinished)
+
+
+def unfinished_day(latest: dt.date, hours: Mapping[str, pd.Timestamp] | None, now: pd.Timestamp) -> dt.date | None:
+    """`latest` is the last price's date, and `hours` the session that Yahoo calls current, on the exchange's clock."""
+    settled = now - _TIME_TO_SETTLE
+    if hours and settled < hours["end"]:
+        opening: dt.date = hours["start"].date()
+        return opening
+    if hours and latest <= (hours["end"] - pd.Timedelta(seconds=1)).date():
+        return None
+    # With no hours for that day, only midnight shows that it is over.
+    today: dt.date = settled.date()
+    return today if latest >= today else None
 
 
 def _session_for(base_url: str) -> Any:
