@@ -34,6 +34,7 @@ LINEAR: Final = "linear"
 THRESHOLDED = "thresholded"
 PAIRWISE = "adrian_brunnermeier"
 VAR = "var"
+FILTERED_VAR = "var_filtered"
 
 # The spatial BEKK
 SYSTEM = "system"

@@ -1,16 +1,18 @@
 """TENET.
 
-A run is one window at τ = 0.05 with the default options. Its size is given as firms × rows. The worlds are mirrored,
-so that falls are the larger moves. A run costs many networks, so most cells have 100 runs or fewer. A size is good to
-about ±5 points, and a power to about ±20.
+A run is one window at τ = 0.05, by the paper's recipe unless its world says "screened". Its size is given as
+firms × rows. The worlds are mirrored, so that falls are the larger moves. A run costs many networks, so most cells have
+100 runs or fewer. A size is then good to about ±5 points, and a power to about ±20.
 
 **Floor and top emitter.** No world has any link but the market. In every other run the firms have lognormal sizes, so
 that emitters rank by `sre`. For power, a *hub* passes its whole move to three firms within the period. The total is
 tested against three hubs, and the emitter against one, which is twice as volatile as the rest. For the real panel,
-each of 25 placebo copies of three windows of `us_tail` is judged against a floor from the next four, with the real sizes.
+each placebo copy of three windows of `us_tail` is judged against the next 4 (screened: 19), with the real sizes.
 
 **Bands** are for the estimator's own average, which is taken from 300 other samples. The link function's band is judged
 against the true quantile at the observed rows, with ten regressors of which two matter.
+
+**The scoreboard** fits 96 rows and forecasts the next 96, with no hub for size and three for power.
 
 **Backtests** are of the true quantile of one series whose volatility varies. For power, the forecast ignores that
 volatility and is also 25% too near the median. A run that is "not testable" is left out. The paper's CoVaR and its
@@ -26,8 +28,8 @@ from scipy.signal import lfilter
 from scipy.stats import norm
 
 from spillnet.models.core.uncertainty import why_none_stands_out
-from spillnet.models.tenet import TailNetwork, Tenet, backtest_quantile, fit_single_index
-from spillnet.models.tenet.placebo import FEWEST_COPIES, floor_of, market_copy
+from spillnet.models.tenet import SingleIndexMethod, TailNetwork, Tenet, backtest_quantile, fit_single_index
+from spillnet.models.tenet.placebo import fewest_copies, floor_of, market_copy
 from spillnet.models.worlds.markets import WORLDS, World
 from spillnet.models.worlds.tenet import shares
 
@@ -39,6 +41,8 @@ Outcomes = dict[tuple[str, Kind], float]
 QUANTILE = 0.05
 ROWS = 48
 FIRMS = 12
+PAPER = SingleIndexMethod()
+SCREENED = SingleIndexMethod(recipe="screened")
 BAND_FIRMS = 8
 REAL_COPIES = 25
 REAL_ENDS = ("2008-06-27", "2009-06-26", "2012-06-29")
@@ -67,39 +71,39 @@ def verdicts(model: Tenet, seed: int, hub: str | None = None) -> tuple[bool, boo
     return curved, straight, leads, not why_none_stands_out(share, p_value)
 
 
-def floor_size(world: World, seed: int) -> Outcomes:
+def floor_size(method: SingleIndexMethod, world: World, seed: int) -> Outcomes:
     returns = shares(world, ROWS, FIRMS, seed)
     sizes = pd.Series(np.random.default_rng([seed, 1]).lognormal(0, 1.5, FIRMS), returns.columns)
-    passed = verdicts(Tenet(returns, sizes=sizes if seed % 2 else None), seed)
+    passed = verdicts(Tenet(returns, sizes=sizes if seed % 2 else None, method=method), seed)
     return {(claim, "size"): own for claim, own in zip((TOTAL, LINEAR_TOTAL, LEADER, NAMED), passed, strict=True)}
 
 
-def total_power(world: World, rows: int, seed: int) -> Outcomes:
-    model = Tenet(shares(world, rows, FIRMS, seed, hubs=3))
+def total_power(method: SingleIndexMethod, world: World, rows: int, seed: int) -> Outcomes:
+    model = Tenet(shares(world, rows, FIRMS, seed, hubs=3), method=method)
     fit = model.fit(QUANTILE)
     floors = zip((TOTAL, LINEAR_TOTAL), model.floors(QUANTILE, seed=seed).items(), strict=True)
     return {(claim, "power"): floor.p_value(fit.layer(layer).total) <= 0.05 for claim, (layer, floor) in floors}
 
 
-def emitter_power(world: World, rows: int, seed: int) -> Outcomes:
+def emitter_power(method: SingleIndexMethod, world: World, rows: int, seed: int) -> Outcomes:
     returns = shares(world, rows, FIRMS, seed, hubs=1, hub_volatility=2)
-    _, _, leads, named = verdicts(Tenet(returns), seed, hub="S0")
+    _, _, leads, named = verdicts(Tenet(returns, method=method), seed, hub="S0")
     return {(LEADER, "power"): leads, (NAMED, "power"): named}
 
 
 @cache
-def real_copies(end: str) -> list[TailNetwork]:
+def real_copies(method: SingleIndexMethod, end: str) -> list[TailNetwork]:
     returns, factors = (frame.loc[:end].iloc[-ROWS:] for frame in weekly())
     sizes = pd.read_csv(DATA / "panels" / "us_financials.csv", index_col=0)["market_cap_usd_2016"]
     random = np.random.default_rng(FIRST_SEED)
     copies = (returns * 0 + market_copy(returns.to_numpy(), random) for _ in range(REAL_COPIES))
-    return [Tenet(copy, factors, sizes=sizes).fit(QUANTILE).single_index for copy in copies]
+    return [Tenet(copy, factors, sizes=sizes, method=method).fit(QUANTILE).single_index for copy in copies]
 
 
-def real_size(seed: int) -> Outcomes:
+def real_size(method: SingleIndexMethod, seed: int) -> Outcomes:
     window, first = divmod(seed - FIRST_SEED, REAL_COPIES)
-    copies = real_copies(REAL_ENDS[window])
-    judged, *others = (copies[(first + step) % REAL_COPIES] for step in range(FEWEST_COPIES + 1))
+    copies = real_copies(method, REAL_ENDS[window])
+    judged, *others = (copies[(first + step) % REAL_COPIES] for step in range(fewest_copies(method.recipe) + 1))
     floor = floor_of(others, np.arange(len(judged.matrix)), np.random.default_rng(seed))
     return {
         (TOTAL, "size"): floor.p_value(judged.total) <= 0.05,
@@ -107,19 +111,19 @@ def real_size(seed: int) -> Outcomes:
     }
 
 
-def band_model(world: World, seed: int) -> Tenet:
-    return Tenet(shares(world, ROWS, BAND_FIRMS, seed, hubs=1))
+def band_model(method: SingleIndexMethod, world: World, seed: int) -> Tenet:
+    return Tenet(shares(world, ROWS, BAND_FIRMS, seed, hubs=1), method=method)
 
 
 @cache
-def average_sent(world: World, samples: int) -> pd.Series:
-    fits = (band_model(world, 2 * FIRST_SEED + seed).fit(QUANTILE) for seed in range(samples))
+def average_sent(method: SingleIndexMethod, world: World, samples: int) -> pd.Series:
+    fits = (band_model(method, world, 2 * FIRST_SEED + seed).fit(QUANTILE) for seed in range(samples))
     return pd.DataFrame([fit.single_index.nodes["out"] for fit in fits]).mean()
 
 
-def band_coverage(world: World, seed: int, samples: int = 300) -> Outcomes:
-    average = average_sent(world, samples)
-    bands = band_model(world, seed).uncertainty(QUANTILE, seed=seed)
+def band_coverage(method: SingleIndexMethod, world: World, seed: int, samples: int = 300) -> Outcomes:
+    average = average_sent(method, world, samples)
+    bands = band_model(method, world, seed).uncertainty(QUANTILE, seed=seed)
     return {
         ("90% band of the total", "coverage"): bands.total[0] <= average.sum() <= bands.total[1],
         ("90% band of `out`", "coverage"): average.between(bands.nodes["to_lower"], bands.nodes["to_upper"]).mean(),
@@ -149,19 +153,34 @@ def backtests(rows: int, seed: int) -> Outcomes:
     return {(f"Backtest `{test.removesuffix('_p_value')}`", kind): p <= 0.05 for (test, kind), p in p_values.items()}
 
 
-def experiments() -> Iterator[Experiment]:
+def scoreboard(method: SingleIndexMethod, world: World, seed: int) -> Outcomes:
+    outcomes: Outcomes = {}
+    for kind, hubs in (("size", 0), ("power", 3)):
+        board = Tenet(shares(world, 4 * ROWS, FIRMS, seed, hubs), method=method).scoreboard(QUANTILE)
+        outcomes["The scoreboard says `helps`", kind] = board.verdict == "helps"
+    return outcomes
+
+
+def _of_a_recipe(method: SingleIndexMethod) -> Iterator[Experiment]:
+    def experiment(world: str, firms: int, rows: int, trial: partial[Outcomes], runs: int) -> Experiment:
+        return Experiment(f"{'screened: ' * (method is SCREENED)}{world}, {firms} × {rows}", trial, runs)
+
     for name, world in NULL_WORLDS.items():
-        yield Experiment(f"{name}, {FIRMS} × {ROWS}", partial(floor_size, world), 100)
+        runs = 300 if name == "fat and skewed tails" and method is PAPER else 100  # it is near the limit
+        yield experiment(name, FIRMS, ROWS, partial(floor_size, method, world), runs)
+    correlated = WORLDS["correlated"]
     for rows in (ROWS, 150):
-        yield Experiment(
-            f"correlated, with hubs, {FIRMS} × {rows}", partial(total_power, WORLDS["correlated"], rows), 25
-        )
-        yield Experiment(
-            f"correlated, with a hub, {FIRMS} × {rows}", partial(emitter_power, WORLDS["correlated"], rows), 25
-        )
-    yield Experiment(f"copies of `us_tail`, 100 × {ROWS}", real_size, len(REAL_ENDS) * REAL_COPIES)
+        yield experiment("correlated, with hubs", FIRMS, rows, partial(total_power, method, correlated, rows), 25)
+        yield experiment("correlated, with a hub", FIRMS, rows, partial(emitter_power, method, correlated, rows), 25)
+    yield experiment("copies of `us_tail`", 100, ROWS, partial(real_size, method), len(REAL_ENDS) * REAL_COPIES)
     for name in ("correlated", "all together"):
-        yield Experiment(f"{name}, with a hub, {BAND_FIRMS} × {ROWS}", partial(band_coverage, WORLDS[name]), 100)
+        yield experiment(f"{name}, with a hub", BAND_FIRMS, ROWS, partial(band_coverage, method, WORLDS[name]), 100)
+    yield experiment("all together", FIRMS, 4 * ROWS, partial(scoreboard, method, WORLDS["all together"]), 100)
+
+
+def experiments() -> Iterator[Experiment]:
+    yield from _of_a_recipe(PAPER)
+    yield from _of_a_recipe(SCREENED)
     for rows in (ROWS, 250):
         yield Experiment(f"{rows} rows", partial(link_coverage, rows))
     for rows in (76, 266):

@@ -35,11 +35,14 @@ class Scoreboard(Result):
         The loss is the pinball loss at this quantile, or the squared error if it is None.
     exceedance_rate : float
         The share of outcomes beyond the network's forecast, in the quantile's own tail. NaN at the mean.
+    given : str
+        What the forecasts know of their own period, if anything.
     """
 
     losses: pd.DataFrame
     quantile: float | None
     exceedance_rate: float
+    given: str = ""
 
     @classmethod
     def _of(
@@ -102,6 +105,8 @@ class Scoreboard(Result):
         if self.quantile is not None:
             nominal = min(self.quantile, 1 - self.quantile)
             facts["Exceeded"] = f"{self.exceedance_rate:.1%}, for a nominal {nominal:.1%}"
+        if self.given:
+            facts["Given"] = self.given
         tables = {"Mean loss": self.losses.mean().to_frame("loss")}
         return Summary(f"Does the network help to forecast {at_quantile(self.quantile)}?", facts, tables)
 

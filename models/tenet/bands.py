@@ -39,7 +39,7 @@ def uncertainty(window: Window, quantile: float, level: float, draws: int, seed:
 
 def _measures(window: Window, quantile: float) -> Floats:
     """The single-index total, and then what each firm emits: NaN if it lacks the size that others have."""
-    matrix = window.networks(quantile)[0].matrix.to_numpy()
+    matrix = window.networks(quantile, links_only=True)[0].matrix.to_numpy()
     sent = emitted(matrix, window.sizes).sum(axis=0)
     if window.sizes is not None:
         sent[window.sizes.isna()] = np.nan

@@ -7,13 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Ints
 from ..core.errors import InputError
 from ..core.rank import independent_columns
 from ..core.screening import screen
 from ..core.windows import Windows
+from .design import Points
 from .firms import opening_sizes
 from .method import SingleIndexMethod
+from .screened import FEWEST_FIRMS
 from .window import Window
 
 _ABSENT = "absent: no value on some days"
@@ -49,9 +51,7 @@ class Sample:
         excluded |= idle
 
         traits = pd.Index(list(self.characteristics))
-        own = np.zeros((returns.shape[1], len(lagged), len(traits)))
-        for position, frame in enumerate(self.characteristics.values()):
-            own[:, :, position] = frame.iloc[lagged][returns.columns].to_numpy().T
+        own = self._characteristics(returns.columns, lagged)
         why = _unusable(own.transpose(1, 0, 2))
         firm, trait = np.nonzero(why != "")
         dropped = {"firm": returns.columns[firm], "characteristic": traits[trait], "reason": why[firm, trait]}
@@ -73,12 +73,27 @@ class Sample:
         )
         return Cut(data, excluded, pd.DataFrame(dropped), size_notes)
 
+    def points(self, data: Window, rows: Ints) -> Points:
+        """The regressors of a window's fits, as they are on other rows of the sample."""
+        firms = data.returns.columns
+        factors = self.factors[data.names[len(firms) :][: data.factors.shape[1]]]
+        common = np.column_stack([self.returns[firms].iloc[rows], factors.iloc[rows - self.factor_lag]])
+        return Points(common, self._characteristics(firms, rows - self.factor_lag))
+
+    def _characteristics(self, firms: pd.Index, rows: Ints) -> Floats:
+        own = np.zeros((len(firms), len(rows), len(self.characteristics)))
+        for position, frame in enumerate(self.characteristics.values()):
+            own[:, :, position] = frame.iloc[rows][firms].to_numpy().T
+        return own
+
     def _live_firms(self, returns: pd.DataFrame) -> tuple[pd.DataFrame, dict[Any, str]]:
         rows = len(returns)
         ends = np.array([rows - 1])
         found = screen(returns.to_numpy(), list(returns), ends, rows, dead_after=self.dead_after, combinations=False)
         if found.active[0].sum() < 2:
             raise InputError("fewer than two firms have a complete, varying return")
+        if self.method.recipe == "screened" and found.active[0].sum() < FEWEST_FIRMS:
+            raise InputError(f'recipe = "screened" needs {FEWEST_FIRMS} firms with a complete, varying return')
         return returns.loc[:, found.active[0]], _given(returns.columns, found.reasons[0])
 
     def _system(self, returns: pd.DataFrame, sizes: pd.Series | None) -> Floats | None:

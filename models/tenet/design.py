@@ -1,7 +1,7 @@
 """Step 2's regressors as the penalty sees them: centred, and on one scale."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -9,12 +9,19 @@ from ..core.arrays import Floats
 from .method import Recipe
 
 
+class Points(NamedTuple):
+    """Where a window's fits are read."""
+
+    common: Floats  # (points, firms and then factors)
+    own: Floats  # (firms, points, characteristics)
+
+
 @dataclass(frozen=True)
 class Scaled:
     """Columns of (raw − centre) × scale."""
 
     values: Floats  # (rows, columns): what is fitted
-    stressed: Floats  # (2, columns): where the fit is read, for the last row and for the forecast
+    stressed: Floats  # (points, columns): where the fit is read
     centre: Floats
     scale: Floats
 

@@ -154,6 +154,11 @@ def trace(
     return QuantileLassoPath(penalties, knots, betas[:, 0], coefficients, losses, len(unproved))
 
 
+def at_penalty(problem: path.Problem, penalty: float) -> Line:
+    found = trace(problem, 1, first=float(penalty))
+    return Line(float(found.intercepts[0]), found.coefficients[0], penalty, found.fallbacks)
+
+
 def select(problem: path.Problem, prices: Floats, shrink: float, scad: float = 0.0) -> Line:
     """The first fit with the least log(loss) + prices[terms], on a grid of penalties with the ratio `shrink`."""
     found = trace(problem, _GRID_POINTS, shrink=shrink, prices=prices, patience=_PATIENCE * prices[1], scad=scad)

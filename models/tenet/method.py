@@ -10,10 +10,11 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.errors import OptionError
 
-Recipe = Literal["paper", "authors"]
+Recipe = Literal["paper", "authors", "screened"]
 Penalty = Literal["lasso", "scad"]
 Criterion = Literal["bic", "gcv"]
 FEWEST_ROWS = 12
+_FREE_SETTINGS = {"authors": ("recipe",), "screened": ("recipe", "neighbours", "max_terms", "max_iterations")}
 
 
 @dataclass(frozen=True)
@@ -22,8 +23,10 @@ class SingleIndexMethod:
 
     Parameters
     ----------
-    recipe : {"paper", "authors"}
-        "authors" follows the authors' R scripts, and takes none of the other settings.
+    recipe : {"paper", "authors", "screened"}
+        "authors" follows the authors' R scripts, and takes none of the other settings. "screened" removes the market
+        and selects with a pivotal penalty, which finds far fewer false links. It takes `neighbours`, `max_terms` and
+        `max_iterations`.
     penalty : {"lasso", "scad"}
         The penalty on the direction.
     criterion : {"bic", "gcv"}
@@ -40,6 +43,7 @@ class SingleIndexMethod:
     References
     ----------
     Härdle, Wang and Yu, "TENET: Tail-Event driven NETwork risk", equation 20.
+    Belloni and Chernozhukov, "L1-penalized quantile regression in high-dimensional sparse models".
     """
 
     recipe: Recipe = "paper"
@@ -61,14 +65,18 @@ class SingleIndexMethod:
             if not optional and (not isinstance(value, int | np.integer) or value < least):
                 raise OptionError(f"{name} must be a whole number of at least {least}, not {value!r}.")
         changed = [name for name, value in vars(self).items() if value != getattr(SingleIndexMethod, name)]
-        if self.recipe == "authors" and len(changed) > 1:
-            raise OptionError(f'recipe = "authors" fixes {changed[1]}. Remove one of the two.')
+        if fixed := [name for name in changed if name not in _FREE_SETTINGS.get(self.recipe, changed)]:
+            raise OptionError(f'recipe = "{self.recipe}" fixes {fixed[0]}. Remove one of the two.')
+
+
+def most_terms(method: SingleIndexMethod, n: int, p: int) -> int:
+    return min(method.max_terms or int(n / np.log(n)), p, n - 3)
 
 
 @lru_cache(maxsize=64)
 def term_prices(method: SingleIndexMethod, n: int, p: int, quantile: float, *, pilot: bool = False) -> Floats:
     """What 0 to p terms add to log(loss) under the criterion. Too many cost infinity."""
-    terms = np.arange(min(method.max_terms or int(n / np.log(n)), p, n - 3) + 1)
+    terms = np.arange(most_terms(method, n, p) + 1)
     prices = np.full(p + 1, np.inf)
     if method.criterion == "gcv":
         prices[terms] = -np.log(1 - terms / n)

@@ -12,15 +12,18 @@ from ..core.frames import aligned_factors, checked_changes
 from ..core.losses import Losses, Tail, oriented
 from ..core.model import Model
 from ..core.noise import NoiseFloor
+from ..core.scoreboard import Scoreboard
 from ..core.settings import check_quantile, require_count
 from ..core.uncertainty import LEVEL, Uncertainty, check_level
 from ..core.windows import Step, Windows, over_windows
-from . import bands, placebo
+from . import bands, forecasts, placebo
+from .advice import gains_fitted, too_many_firms
 from .cutting import Cut, Sample
 from .firms import aligned_characteristics, aligned_sizes
 from .method import FEWEST_ROWS, SingleIndexMethod
 from .regressions import SingleIndexFit
 from .results import LAYERS, Layer, RollingTenetFit, TenetFit
+from .screened import FEWEST_FIRMS
 from .settings import DEFAULT, QUANTILE, TenetSettings
 
 
@@ -40,7 +43,7 @@ class Tenet(Model):
     system : pandas.Series, optional
         The return for Adrian and Brunnermeier's measures. The default is the firms' size-weighted mean.
     method : SingleIndexMethod, optional
-        How the single-index regressions are estimated.
+        How the single-index regressions are estimated. Its "screened" recipe finds far fewer false links.
     factor_lag : {0, 1}
         0 is for factors and characteristics that are already lagged.
     standardise : bool
@@ -101,6 +104,11 @@ class Tenet(Model):
         self.dead_after = settings.dead_after
         if standardise and self.method.recipe == "authors":
             raise OptionError('recipe = "authors" leaves returns unscaled. Remove it, or standardise.')
+        if self.method.recipe == "screened" and self.returns.shape[1] < FEWEST_FIRMS:
+            raise OptionError(
+                f'recipe = "screened" takes the market from the other firms, and needs at least {FEWEST_FIRMS} firms. '
+                f'There are {self.returns.shape[1]}: add more, or use recipe = "paper".'
+            )
         names = pd.Index([*self.returns, *self.factors, *self.characteristics])
         if names.has_duplicates:
             raise OptionError(
@@ -198,7 +206,7 @@ class Tenet(Model):
             The same seed gives the same floor.
         draws : int, optional
             The placebo copies, at least 4. From fewer than 19, the draws are made by recombining the firms' rows.
-            The default is 100 / firms, within those limits.
+            The default is 100 / firms, within those limits. The screened recipe needs 19.
 
         Returns
         -------
@@ -206,8 +214,8 @@ class Tenet(Model):
             By layer. `sent` is in `sre` if there are sizes, and otherwise in `out`.
         """
         data = self._cut(self._span(end, window)).window
-        copies = placebo.default_copies(data.returns.shape[1]) if draws is None else draws
-        require_count("draws", copies, placebo.FEWEST_COPIES)
+        copies = placebo.default_copies(data.returns.shape[1], self.method.recipe) if draws is None else draws
+        require_count("draws", copies, placebo.fewest_copies(self.method.recipe))
         return dict(zip(LAYERS, placebo.floors(data, check_quantile(quantile), copies, seed), strict=True))
 
     def noise_floor(
@@ -233,7 +241,7 @@ class Tenet(Model):
             The same seed gives the same floor.
         draws : int, optional
             The placebo copies, at least 4. From fewer than 19, the draws are made by recombining the firms' rows.
-            The default is 100 / firms, within those limits.
+            The default is 100 / firms, within those limits. The screened recipe needs 19.
 
         Returns
         -------
@@ -287,6 +295,31 @@ class Tenet(Model):
         require_count("draws", halves, bands.FEWEST_HALVES)
         return bands.uncertainty(data, check_quantile(quantile), check_level(level), halves, seed)
 
+    def scoreboard(
+        self, quantile: float = QUANTILE, *, window: int | None = None, step: int | None = None
+    ) -> Scoreboard:
+        """Whether the links help to forecast a firm's quantile, given the other firms' returns in the same period.
+
+        Without links, a firm has only the others' mean and its controls. So the market alone does not pass.
+
+        Parameters
+        ----------
+        quantile : float
+            Between 0 and 1. Losses lie in the model's `loss_tail`.
+        window : int, optional
+            The observations in each fit. The default is half of the sample.
+        step : int, optional
+            The rows that a fit serves before the next. The default is `window`. Only the latest eight fits are made.
+
+        Returns
+        -------
+        Scoreboard
+            The losses out of sample, and the verdict.
+        """
+        window = len(self.returns) // 2 if window is None else window
+        windows = self.windows(window, window if step is None else step)
+        return forecasts.scoreboard(self._sample, windows, check_quantile(quantile))
+
     def fit_window(self, window: Windows, quantile: float = QUANTILE) -> TenetFit:
         """`fit` on one of `windows`.
 
@@ -306,7 +339,11 @@ class Tenet(Model):
         cut = self._cut(window)
         risk = cut.window.risk(quantile)
         layers = cut.window.networks(quantile)
-        warnings = (*self.warnings, *(gains_fitted(quantile, self.loss_tail) if self._losses_known else []))
+        warnings = (
+            *self.warnings,
+            *(gains_fitted(quantile, self.loss_tail) if self._losses_known else []),
+            *too_many_firms(self.returns.shape[1], window.size, self.method.recipe),
+        )
         return TenetFit(window.date, quantile, risk, *layers, cut.excluded, cut.dropped, warnings, cut.size_notes)
 
     def _rows_needed(self, rows: int) -> tuple[int, str]:
@@ -320,18 +357,13 @@ class Tenet(Model):
             raise InputError(f"window = {window} is longer than the {count} observations up to {end or 'the end'}.")
         return Windows(self.returns.index, np.array([count - 1]), window or count)
 
-    def _cut(self, window: Windows) -> Cut:
+    @property
+    def _sample(self) -> Sample:
         data = (self.returns, self.factors, self.characteristics, self.sizes, self.system)
-        return Sample(*data, self.method, self.factor_lag, self.standardise, self.dead_after).cut(window)
+        return Sample(*data, self.method, self.factor_lag, self.standardise, self.dead_after)
 
-
-def gains_fitted(quantile: float, tail: Tail) -> list[str]:
-    """A warning if the quantile is not on the side of the losses."""
-    if quantile == 0.5 or (quantile < 0.5) == (tail == "lower"):
-        return []
-    return [
-        f"The series lose in the {tail} tail, so τ = {quantile:g} describes gains. For losses fit {1 - quantile:g}."
-    ]
+    def _cut(self, window: Windows) -> Cut:
+        return self._sample.cut(window)
 
 
 def _system(system: pd.Series, loss: str | None, rows: pd.Index, tail: Tail, notes: list[str]) -> pd.Series:

@@ -29,16 +29,23 @@ class TailNetwork(Result):
         Each firm's `covar`, `covar_in_sample`, `lambda` and `terms`, and the status of its estimation.
     sizes : pandas.Series or None
         Each firm's first size in the window.
+    spreads : pandas.Series or None
+        Each firm's standard deviation, if links are measured in them, as the screened recipe's are.
     """
 
     gradients: pd.DataFrame
     fits: pd.DataFrame
     sizes: pd.Series | None
+    spreads: pd.Series | None = None
 
     @property
     def matrix(self) -> pd.DataFrame:
-        """Table 1: absolute gradients. The row receives and the column sends."""
-        return self.gradients.iloc[:, : len(self.gradients)].abs()
+        """Table 1: absolute gradients, in `spreads` if there are any. The row receives and the column sends."""
+        links = self.gradients.iloc[:, : len(self.gradients)].abs()
+        if self.spreads is None:
+            return links
+        spreads = self.spreads.to_numpy()
+        return links * (spreads / np.where(spreads > 0, spreads, np.inf)[:, None])
 
     @property
     def total(self) -> float:
@@ -143,7 +150,7 @@ class TailNetwork(Result):
     def summary(self) -> Summary:
         fits = self.fits
         problems = {
-            "selected no regressor": fits["terms"] == 0,
+            "selected no regressor": (fits["terms"] == 0) & (self.spreads is None),  # the screen's usual answer
             "evaluate the link outside the data's range": fits.get("outside", 0) > 0,
             "were still moving at max_iterations": fits.get("converged", 1) == 0,
         }

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Bools, Floats, Ints
 from ..core.noise import FEWEST_DRAWS, NoiseFloor
+from .method import Recipe
 from .network import TailNetwork, emitted
 from .window import Window
 
@@ -19,49 +20,68 @@ _BALANCING_ROUNDS = 3
 _TINY = 1e-12
 
 
-def default_copies(firms: int) -> int:
-    return min(max(FEWEST_COPIES, math.ceil(_FITS / firms)), FEWEST_DRAWS)
+def fewest_copies(recipe: Recipe) -> int:
+    """A few screened copies hold too few links to recombine, and are cheap."""
+    return FEWEST_DRAWS if recipe == "screened" else FEWEST_COPIES
+
+
+def default_copies(firms: int, recipe: Recipe) -> int:
+    return min(max(fewest_copies(recipe), math.ceil(_FITS / firms)), FEWEST_DRAWS)
 
 
 def floors(window: Window, quantile: float, copies: int, seed: int) -> list[NoiseFloor]:
     """A floor for each layer."""
     random = np.random.default_rng(seed)
     returns = window.returns.to_numpy()
-    fitted = [window.with_returns(market_copy(returns, random)).networks(quantile) for _ in range(copies)]
+    placebos = (window.with_returns(market_copy(returns, random)) for _ in range(copies))
+    fitted = [own.networks(quantile, links_only=True) for own in placebos]
     return [floor_of(layer, _ranks(returns.std(axis=0)), random) for layer in zip(*fitted, strict=True)]
 
 
 def market_copy(returns: Floats, random: np.random.Generator) -> Floats:
-    """The market stays, with each firm's mean, volatility and loading. What the market leaves is shuffled."""
+    """The market stays, with each firm's mean, loading and stale quotes. What the market leaves is shuffled."""
     spread = returns.std(axis=0)
     standard = (returns - returns.mean(axis=0)) / spread
     market = standard.mean(axis=1)
-    loadings = _slopes(market, standard)
-    left = standard - np.outer(market, loadings)
+    fresh = returns != 0
+    loadings, left = _regressed(standard, market, fresh)
     lengths = np.linalg.norm(left, axis=0)
 
-    moved = _shuffled(left, _ranks(spread), random)
-    # The real residuals sum to zero over the firms, and are orthogonal to the market. Without the same constraints
+    moved = _shuffled(left, fresh, _ranks(spread), random)
+    # The real residuals cancel over the firms, and are orthogonal to the market. Without the same constraints
     # a copy would have a stronger market than the data, and noisier loadings.
     for _ in range(_BALANCING_ROUNDS):
-        moved -= np.outer(moved.mean(axis=1), loadings)
-        moved -= np.outer(market, _slopes(market, moved))
+        moved -= np.outer((moved - left).mean(axis=1), loadings)
+        _, moved = _regressed(moved, market, fresh)
         moved *= lengths / np.maximum(np.linalg.norm(moved, axis=0), _TINY)
     return np.asarray(returns + (moved - left) * spread)
 
 
-def _shuffled(residuals: Floats, order: Ints, random: np.random.Generator) -> Floats:
+def _regressed(values: Floats, market: Floats, fresh: Bools) -> tuple[Floats, Floats]:
+    """Each column's slope on the market and its residuals, over its fresh rows. The other residuals are zero."""
+    counts = fresh.sum(axis=0)
+    x = fresh * (market[:, None] - market @ fresh / counts)
+    y = fresh * (values - (fresh * values).sum(axis=0) / counts)
+    variation = (x**2).sum(axis=0)
+    slopes = (x * y).sum(axis=0) / np.where(variation > _TINY, variation, np.inf)
+    return slopes, y - x * slopes
+
+
+def _shuffled(residuals: Floats, fresh: Bools, order: Ints, random: np.random.Generator) -> Floats:
     """Each firm's own residuals on other dates, with the large ones drawn to the dates when all firms' were large.
 
     A circular shift keeps each firm's autocorrelation. Matching by rank then gives it back its exact skew and tails.
     """
     rows, firms = residuals.shape
     relative = np.abs(residuals) / np.maximum(residuals.std(axis=0), _TINY)
-    volatility = np.maximum(relative.mean(axis=1, keepdims=True), _TINY)
+    volatility = np.maximum(relative.sum(axis=1) / np.maximum(fresh.sum(axis=1), 1), _TINY)
     shifts = np.resize(random.permutation(rows), firms)[order]  # as few firms as possible share one
-    dates = (np.arange(rows)[:, None] + shifts) % rows
-    shifted = volatility * np.take_along_axis(residuals / volatility, dates, axis=0)
-    return np.take_along_axis(np.sort(residuals, axis=0), _ranks(shifted), axis=0)
+    moved = np.zeros(residuals.shape)
+    for firm, quoted in enumerate(fresh.T):
+        own = residuals[quoted, firm]
+        shifted = volatility[quoted] * np.roll(own / volatility[quoted], -shifts[firm])
+        moved[quoted, firm] = np.sort(own)[_ranks(shifted)]
+    return moved
 
 
 def floor_of(copies: Sequence[TailNetwork], order: Ints, random: np.random.Generator) -> NoiseFloor:
@@ -110,12 +130,6 @@ def _recombined(parts: Floats, covariance: float, chosen: Ints, random: np.rando
     stretch = np.sqrt(widening * freedom / random.chisquare(freedom, size=(len(chosen), 1)))
     deviations = sum(parts[chosen[:, row], row] - mean[row] for row in range(receivers))
     return np.asarray(np.maximum(mean.sum(axis=0) + stretch * deviations, 0.0))
-
-
-def _slopes(market: Floats, values: Floats) -> Floats:
-    """Firms that cancel each other exactly leave no market."""
-    variation = market @ market
-    return market @ values / variation if variation > _TINY else np.zeros(values.shape[1])
 
 
 def _ranks(values: Floats) -> Ints:

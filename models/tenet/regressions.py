@@ -12,7 +12,7 @@ from ..core.dates import day_name
 from ..core.errors import InputError, OptionError
 from ..core.settings import check_quantile
 from ..core.summary import Result, Summary
-from .lasso import Line, QuantileLassoPath, Regressors, plain_problem, trace
+from .lasso import QuantileLassoPath, Regressors, at_penalty, plain_problem, trace
 from .link import check_losses
 from .method import FEWEST_ROWS, SingleIndexMethod
 from .single_index import Index, fit_index, fit_line
@@ -244,10 +244,9 @@ def fit_quantile_lasso(
     design = Regressors.of(_centred(x))
     quantile = check_quantile(quantile)
     if penalty is None:
-        line = fit_line(design, y, quantile, method or SingleIndexMethod())
+        line = fit_line(design, y, quantile, _unscreened(method))
     elif 0 <= penalty < np.inf:
-        path = trace(plain_problem(design, y, quantile), 1, first=float(penalty))
-        line = Line(float(path.intercepts[0]), path.coefficients[0], penalty, path.fallbacks)
+        line = at_penalty(plain_problem(design, y, quantile), penalty)
     else:
         raise OptionError(f"penalty must be zero or positive, and finite, not {penalty}.")
     loss = check_losses(y - line.intercept - design.values @ line.coefficients, quantile).sum()
@@ -289,7 +288,7 @@ def fit_single_index(
     """
     x, y = _checked(regressors, response, FEWEST_ROWS)
     design = Regressors.of(_centred(x))
-    method = method or SingleIndexMethod()
+    method = _unscreened(method)
     quantile = check_quantile(quantile)
     index = fit_index(design, y, quantile, method, fit_line(design, y, quantile, method))
     return labelled(index, design.values, pd.Series(y, x.index), x.mean(), pd.Series(1.0, x.columns))
@@ -301,6 +300,12 @@ def labelled(index: Index, x: Floats, y: pd.Series, centre: pd.Series, scale: pd
     return SingleIndexFit(
         direction, centre, scale, index.penalty, index.iterations, index.converged, observations, index
     )
+
+
+def _unscreened(method: SingleIndexMethod | None) -> SingleIndexMethod:
+    if method is not None and method.recipe == "screened":
+        raise OptionError('recipe = "screened" needs to know the firms, to find their market. Use Tenet.regression.')
+    return method or SingleIndexMethod()
 
 
 def _centred(x: pd.DataFrame) -> Floats:

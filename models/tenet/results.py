@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, cast
 
 import pandas as pd
 
@@ -28,7 +28,9 @@ if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 Layer = Literal["single_index", "linear"]
+Forecast = Literal["var", "var_filtered", "single_index", "linear"]
 LAYERS: tuple[Layer, ...] = (SINGLE_INDEX, LINEAR)
+_VARS: tuple[Forecast, ...] = ("var", "var_filtered")
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,8 @@ class TenetFit(Result):
     quantile : float
         The quantile that was fitted.
     risk : pandas.DataFrame
-        By firm: `var`, `var_in_sample`, and Adrian and Brunnermeier's measures.
+        By firm: the paper's `var` and `var_in_sample`, the volatility-filtered `var_filtered`, and Adrian
+        and Brunnermeier's measures.
     single_index, linear : TailNetwork
         The paper's network, and its linear benchmark.
     excluded : mapping of str to str
@@ -87,7 +90,7 @@ class TenetFit(Result):
         facts = {"Date": self.date, **network.facts, "Total, linear layer": self.linear.total}
         dropped = [f"{firm} is fitted without {name} ({why})." for firm, name, why in self.dropped.to_numpy()]
         warnings = [*self.warnings, *left_out(self.excluded), *dropped, *size_warnings([self]), *network.warnings]
-        tables = {"By firm": pd.concat([self.risk[["var"]], network.table], axis=1)}
+        tables = {"By firm": pd.concat([self.risk[["var", "var_filtered"]], network.table], axis=1)}
         return Summary(f"TENET {at_quantile(self.quantile)}", facts, tables, warnings)
 
     def _figure(self) -> "Figure":
@@ -174,7 +177,7 @@ class RollingTenetFit(Result):
         return total
 
     def backtest(
-        self, forecast: Layer | Literal["var"] = "var", start: Any = None, end: Any = None, *, in_sample: bool = False
+        self, forecast: Forecast = "var", start: Any = None, end: Any = None, *, in_sample: bool = False
     ) -> pd.DataFrame:
         """How often the returns violate VaR or CoVaR.
 
@@ -183,8 +186,8 @@ class RollingTenetFit(Result):
 
         Parameters
         ----------
-        forecast : {"var", "single_index", "linear"}
-            VaR, or a layer's CoVaR.
+        forecast : {"var", "var_filtered", "single_index", "linear"}
+            The paper's VaR, the volatility-filtered one (which has no in-sample fit), or a layer's CoVaR.
         start, end : date, optional
             The first and last returns to judge.
         in_sample : bool
@@ -196,7 +199,10 @@ class RollingTenetFit(Result):
             The table of `backtest_quantile`.
         """
         suffix = "_in_sample" if in_sample else ""
-        made = self.measure(f"var{suffix}") if forecast == "var" else self.measure(f"covar{suffix}", forecast)
+        if forecast in ("var", "var_filtered"):
+            made = self.measure(forecast + suffix)
+        else:
+            made = self.measure(f"covar{suffix}", cast(Layer, forecast))
         rows = self.returns.index
         if not in_sample:
             made = due(made, rows)
@@ -208,6 +214,7 @@ class RollingTenetFit(Result):
         tables = {"Sum of absolute gradients": over_time(self._totals())}
         if self.fits:
             tables["Mean by firm"] = pd.DataFrame({name: self.measure(name).mean() for name in ("in", "out")})
+            tables["VaR backtest, all firms"] = self._violations()
         warnings = [
             *dict.fromkeys(text for fit in fits for text in fit.warnings),
             *left_out_of_windows(exclusions_by_date({fit.date: fit.excluded for fit in fits})),
@@ -222,6 +229,11 @@ class RollingTenetFit(Result):
         from ..plotting.figures import index_over_time
 
         return index_over_time(self._totals(), "sum of absolute gradients")
+
+    def _violations(self) -> pd.DataFrame:
+        counts = {name: self.backtest(name)[["forecasts", "violations"]].sum() for name in _VARS}
+        table = pd.DataFrame(counts).T
+        return table.assign(**{"rate, %": 100 * table["violations"] / table["forecasts"]})
 
     def _totals(self) -> pd.DataFrame:
         return pd.DataFrame({layer.replace("_", " "): self.indices(layer)["total"] for layer in LAYERS})

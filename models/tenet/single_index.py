@@ -6,7 +6,7 @@ from statistics import NormalDist
 import numpy as np
 
 from ..core.arrays import Floats
-from .lasso import Line, QuantileLassoPath, Regressors, plain_problem, select, stacked_problem, trace
+from .lasso import Line, QuantileLassoPath, Regressors, at_penalty, plain_problem, select, stacked_problem, trace
 from .link import Link, check_losses, fixed_link, nearest_neighbour_link, spread_over
 from .method import SingleIndexMethod, term_prices
 from .path import TINY, Problem
@@ -58,8 +58,33 @@ def fit_index(x: Regressors, y: Floats, quantile: float, method: SingleIndexMeth
     """`line` is `fit_line`'s, at the same quantile."""
     estimate = _as_the_authors if method.recipe == "authors" else _as_the_paper
     direction, link, penalty, iterations, converged, fallbacks = estimate(x, y, quantile, method, line)
-    constant = 0.0 if link else _own_quantile(y, quantile)
+    constant = 0.0 if link else own_quantile(y, quantile)
     return Index(direction, link, constant, penalty, iterations, converged, fallbacks)
+
+
+def unpenalised_index(x: Regressors, y: Floats, quantile: float, method: SingleIndexMethod, line: Line) -> Index:
+    """On regressors that are already chosen: from `line`, alternate while the leave-one-out loss falls."""
+    direction = _unit(line.coefficients)
+    fallbacks = line.fallbacks
+    if not direction.any():
+        return Index(direction, None, line.intercept, 0.0, 0, True, fallbacks)
+    link, loss = nearest_neighbour_link(x.values @ direction, y, quantile, method.neighbours)
+    iterations = 0
+    # One regressor has only one direction, and a straight link's best direction is the line's.
+    converged = len(direction) == 1 or not link.neighbours
+    while not converged and iterations < method.max_iterations:
+        step = at_penalty(_stacked(x, y, x.values @ direction, link), 0.0)
+        iterations += 1
+        fallbacks += step.fallbacks
+        proposed = _unit(step.coefficients) if step.coefficients.any() else direction
+        new_link, new_loss = nearest_neighbour_link(x.values @ proposed, y, quantile, method.neighbours)
+        improved = new_loss < loss * (1 - 1e-9)
+        converged = not improved or bool(((proposed - direction) ** 2).sum() <= _CONVERGED)
+        if improved:
+            direction = proposed
+            link = new_link
+            loss = new_loss
+    return Index(direction, link, 0.0, 0.0, iterations, converged, fallbacks)
 
 
 _Estimate = tuple[Floats, Link | None, float, int, bool, int]
@@ -101,7 +126,7 @@ def _as_the_paper(x: Regressors, y: Floats, quantile: float, method: SingleIndex
             direction = proposed
             link = new_link
             criterion = new_criterion
-    if criterion >= np.log(max(check_losses(y - _own_quantile(y, quantile), quantile).mean(), TINY)):
+    if criterion >= np.log(max(check_losses(y - own_quantile(y, quantile), quantile).mean(), TINY)):
         return 0 * direction, None, penalty, iterations, converged, fallbacks
     return direction, link, penalty, iterations, converged, fallbacks
 
@@ -164,5 +189,5 @@ def _unit(coefficients: Floats) -> Floats:
     return coefficients / (np.sqrt(coefficients @ coefficients) or 1.0)
 
 
-def _own_quantile(y: Floats, quantile: float) -> float:
+def own_quantile(y: Floats, quantile: float) -> float:
     return float(np.sort(y)[int(quantile * len(y))])

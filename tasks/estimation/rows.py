@@ -171,6 +171,8 @@ class Rows:
             p_value=board.p_value,
             note=board.verdict,
         )
+        if board.given:
+            own.add("diagnostics", test="scoreboard_given", note=board.given)
 
     def add_exclusions(self, excluded: pd.DataFrame | Mapping[str, str]) -> None:
         """An `excluded` diagnostic for each row of date, series and reason, or for one fit's reasons by series."""

@@ -23,7 +23,7 @@ from support.studies import fitted, warnings_of
 RETURNS = 100 * shares(World(), 80, 5, 0, hubs=1, hub_volatility=3)
 DAYS = RETURNS.index
 CAPS = pd.DataFrame(np.arange(1.0, 81)[:, None] * np.arange(1, 6), DAYS, RETURNS.columns)
-QUICK = "model = 'tenet', noise_floor = 'none', uncertainty = false, clusters = 0"
+QUICK = "model = 'tenet', noise_floor = 'none', uncertainty = false, scoreboard = false, clusters = 0"
 HELD = {
     "text, newest first": lambda frame: frame.set_axis(frame.index.strftime("%d.%m.%Y"))[::-1],
     "numbers": lambda frame: frame.set_axis(frame.index.strftime("%Y%m%d").astype(int)),
@@ -130,7 +130,7 @@ def test_cutting_off_later_data_changes_no_earlier_row(tmp_path):
 
 
 METHODS = {
-    "recipe": ["paper", "authors"],
+    "recipe": ["paper", "authors", "screened"],
     "penalty": ["lasso", "scad"],
     "criterion": ["bic", "gcv"],
     "neighbours": [None, 40],
@@ -139,6 +139,7 @@ METHODS = {
     "pilot_rows": [12, 0],
 }
 NOISE = pd.DataFrame(np.random.default_rng(1).normal(size=RETURNS.shape), DAYS, RETURNS.columns)
+BYSTANDERS = 300 * shares(World(), 80, 15, 2).add_prefix("other ")  # so that the market is not the hub
 INPUTS = {
     "factors": [None, NOISE[["S0"]].add_prefix("factor ")],
     "characteristics": [None, {"trait": NOISE[::-1].set_axis(DAYS)}],
@@ -151,16 +152,20 @@ INPUTS = {
 
 
 def allowed(options):
-    usual = all(options[name] == values[0] for name, values in METHODS.items() if name != "recipe")
-    return options["recipe"] == "paper" or (usual and not options["standardise"])
+    changed = {name for name, values in METHODS.items() if name != "recipe" and options[name] != values[0]}
+    if options["recipe"] == "screened":
+        return changed <= {"neighbours", "max_terms", "max_iterations"}
+    return options["recipe"] == "paper" or not (changed or options["standardise"])
 
 
 def fit_with(options):
     method = SingleIndexMethod(**{name: options[name] for name in METHODS if name in options})
     inputs = {name: options[name] for name in INPUTS if name in options}
-    return Tenet(RETURNS / 100, method=method, **inputs).fit(options.get("quantile", 0.05))
+    returns = RETURNS.join(BYSTANDERS) if method.recipe == "screened" else RETURNS
+    return Tenet(returns / 100, method=method, **inputs).fit(options.get("quantile", 0.05))
 
 
+@pytest.mark.filterwarnings("ignore:There is no entry in")
 def test_every_pair_of_options_finds_the_planted_group():
     for options in covering_pairs(METHODS | INPUTS | {"quantile": [0.05, 0.95]}, allowed):
         matrix = fit_with(options).single_index.matrix.to_numpy()
@@ -172,7 +177,7 @@ def test_every_pair_of_options_finds_the_planted_group():
 def test_every_option_changes_the_fit(name):
     returns = shares(World(0.5, volatility_ratio=4), 80, 5, 3, hubs=1)
     tables = []
-    for value in (METHODS | INPUTS)[name]:
+    for value in (METHODS | INPUTS)[name][:2]:
         method = SingleIndexMethod(**{name: value} if name in METHODS else {})
         fit = Tenet(returns, method=method, **{name: value} if name in INPUTS else {}).fit()
         if name == "system" and value is not None:

@@ -26,6 +26,12 @@ def test_a_copy_keeps_the_market_and_its_volatility_and_loses_the_links():
     assert spearmanr(np.abs(left).mean(axis=1), np.abs(moved).mean(axis=1)).statistic > 0.8
 
 
+def test_a_copy_keeps_stale_quotes_where_they_are():
+    real = shares(WORLDS["stale and correlated"], 60, 6, 0).to_numpy()
+    copy = market_copy(real, np.random.default_rng(0))
+    assert np.array_equal(copy == 0, real == 0) and (copy != real).mean() > 0.5
+
+
 def test_recombining_four_copies_predicts_a_fifth_though_links_are_mutual():
     random = np.random.default_rng(0)
 

@@ -8,7 +8,7 @@ import shutil
 import pandas as pd
 import pytest
 
-from spillnet.models.tenet import Tenet, firm_characteristics
+from spillnet.models.tenet import SingleIndexMethod, Tenet, firm_characteristics
 from spillnet.models.worlds import market
 from spillnet.tasks.config.models.tenet import TenetOptions
 from spillnet.tasks.config.strict import parse
@@ -17,6 +17,7 @@ from spillnet.tasks.errors import ConfigError
 from spillnet.tasks.results import Results
 from spillnet.tasks.workspace import Workspace
 from support import assert_same_results, make_workspace, query, shared, spillnet, value
+from support.studies import warnings_of
 
 
 @pytest.fixture(scope="module")
@@ -34,15 +35,22 @@ def read(folder, name):
 def test_the_views_hold_what_the_library_computes(demo):
     returns = read(demo, "firm_returns")
     characteristics = firm_characteristics(returns.index, equity=read(demo, "book_equity"))
-    model = pickle.loads(pickle.dumps(Tenet(returns, read(demo, "state"), characteristics=characteristics)))
-    expected = model.rolling(window=52, step=4)
+    model = Tenet(returns, read(demo, "state"), characteristics=characteristics, method=SingleIndexMethod("screened"))
+    expected = pickle.loads(pickle.dumps(model)).rolling(window=104, step=4)
     with Results(demo) as results:
         study = results.study("tail_network")
         assert study.index().to_numpy() == pytest.approx(expected.indices()["total"].to_numpy(), abs=1e-8)
         last = list(expected.fits.values())[-1]
-        assert study.matrix(layer="linear").to_numpy() == pytest.approx(last.linear.matrix.to_numpy(), abs=1e-8)
-        rates = study.table("diagnostics", test="violation_rate", layer="var", note="crisis")["statistic"]
-        assert rates.tolist() == pytest.approx(expected.backtest("var", *market.CRISIS)["rate"].tolist())
+        names = list(returns.add_prefix("firms."))
+        assert study.matrix(layer="linear").loc[names, names].to_numpy() == pytest.approx(
+            last.linear.matrix.to_numpy(), abs=1e-8
+        )
+        for name in ("var", "var_filtered"):
+            rates = study.table("diagnostics", test="violation_rate", layer=name, note="crisis").set_index("node")
+            wanted = expected.backtest(name, *market.CRISIS)["rate"].add_prefix("firms.")
+            assert rates["statistic"].to_dict() == pytest.approx(wanted.to_dict())
+        scored = study.table("indices", layer="scoreboard", measure="loss_over_no_links")["value"]
+        assert scored.tolist() == pytest.approx([model.scoreboard(window=104).ratios["no_links"]])
 
 
 def test_the_troubled_bank_emits_most_and_the_crisis_raises_the_total(demo):
@@ -52,7 +60,7 @@ def test_the_troubled_bank_emits_most_and_the_crisis_raises_the_total(demo):
     with Results(demo) as results:
         study = results.study("tail_network")
         total, floors = study.index(), study.index("total_null_p95")
-        assert list(floors.index) == list(total.index[::26])
+        assert list(floors.index) == list(total.index[::13])
         assert total.iloc[-1] > floors.iloc[-1]
     assert total["2023-09":"2024-02"].mean() > 1.2 * total[:"2023-02"].mean()
 
@@ -66,15 +74,18 @@ def test_empty_rows_extrapolation_and_untestable_backtests_are_noted(demo):
     assert greatest == 0
     assert value(demo, "select min(statistic) from diagnostics where test = 'extrapolation'") > 0
     tests = query(demo, "select * from diagnostics where test = 'caviar'")
-    assert len(tests) == 12 * 3 * 2
+    assert len(tests) == 24 * 4 * 2
     assert list(tests["p_value"].isna()) == list(tests["note"].str.contains("not testable"))
-    assert tests["p_value"].notna().any()
+    tested = tests.dropna(subset="p_value")
+    assert len(tested) and list(tested["note"].str.startswith("uncalibrated")) == list(
+        ~tested["layer"].str.startswith("var")
+    )
 
 
 def test_every_exhibit_is_drawn(demo):
     with Results(demo) as results:
         exhibits = results.figures("tail_network")
-    assert len(exhibits) == 13
+    assert len(exhibits) == 12
     assert all(len(getattr(exhibit.content, "data", exhibit.content)) for exhibit in exhibits.values())
 
 
@@ -101,7 +112,11 @@ def test_no_window_no_extras_and_both_tails(prefect, demo, tmp_path):
 
 def test_the_real_study_on_a_few_windows(prefect, tmp_path):
     config = shared("spillnet.toml").read_text().replace('path = "', f'path = "{shared().as_posix()}/')
-    config = re.sub(r"end = 2013-01-04\n", "end = 2009-03-13\nstep = 33\nnoise_floor = 'none'\n", config)
+    config = re.sub(
+        r"end = 2013-01-04\n",
+        "end = 2009-03-13\nstep = 33\nnoise_floor = 'none'\nuncertainty = false\nscoreboard = false\n",
+        config,
+    )
     spillnet("refresh", "-w", make_workspace(tmp_path, config), "--study", "us_tail")
     with Results(tmp_path) as results:
         study = results.study("us_tail")
@@ -109,6 +124,7 @@ def test_the_real_study_on_a_few_windows(prefect, tmp_path):
         assert list(study.index("firms")) == [100] * 3
         assert meter.iloc[-1] > 2 * meter.iloc[0]
         assert study.table("diagnostics", test=["solver_fallbacks", "failed"]).empty
+        assert 'recipe = "screened" helps' in warnings_of(study)
         assert len(results.figures("us_tail")) == 11
 
 
@@ -132,6 +148,7 @@ def test_real_balance_sheets_and_lehmans_default(prefect, tmp_path):
         end = 2009-12-31
         frequency = "W-FRI"
         window = 48
+        uncertainty = false
         step = 8"""
     spillnet("refresh", "-w", make_workspace(tmp_path, config))
     lehman = query(tmp_path, "select distinct date from nodes where node = 'shares.LEH' and measure = 'sre' order by 1")
@@ -144,7 +161,7 @@ def test_real_balance_sheets_and_lehmans_default(prefect, tmp_path):
     chosen = set(query(tmp_path, "select parameter from estimates")["parameter"])
     assert chosen & {"leverage", "market_to_book", "size"}
     assert "total_assets" in chosen
-    assert value(tmp_path, "select count(*) from diagnostics where note like 'later: not testable with 0%'") == 36
+    assert value(tmp_path, "select count(*) from diagnostics where note like 'later: not testable with 0%'") == 48
 
 
 @pytest.mark.parametrize(
@@ -153,6 +170,7 @@ def test_real_balance_sheets_and_lehmans_default(prefect, tmp_path):
         ({"recipe": "authors", "criterion": "gcv"}, "fixes criterion"),
         ({"window": 48, "periods": {"crisis": ["2010-01-01", "2009-01-01"]}}, "Swap the dates"),
         ({"periods": {"crisis": ["2008-01-01", "2009-01-01"]}}, "Add a window"),
+        ({"recipe": "screened", "noise_draws": 4}, "at least 19"),
         ({"fundamentals": {"equty": "e"}}, "equity"),
     ],
 )

@@ -4,14 +4,20 @@ from typing import Any
 
 import pandas as pd
 
-from ...names import LINEAR, PAIRWISE, SIGNIFICANCE, SINGLE_INDEX, VAR
+from ...names import FILTERED_VAR, LINEAR, PAIRWISE, SIGNIFICANCE, SINGLE_INDEX, VAR
 from ..charts import Exhibit, bars, lines
 from ..figures import FLOOR, index_over_time
 from ..link_function import link_function
 from ..networks import network_over_time
 from ..stored import Stored
 
-_LAYER_NAMES = {VAR: "VaR", SINGLE_INDEX: "single index", LINEAR: "linear lasso"}
+_LAYER_NAMES = {
+    VAR: "VaR",
+    FILTERED_VAR: "VaR, volatility-filtered",
+    SINGLE_INDEX: "single index",
+    LINEAR: "linear lasso",
+}
+_VARS = (VAR, FILTERED_VAR)
 _LINK_CURVES = ["link", "link_lower", "link_upper", "link_observations"]
 _TOP = 10
 _MOST_GROUPS = 6
@@ -26,7 +32,7 @@ def figures(results: Stored) -> list[Exhibit]:
     nodes = results.table("nodes", layer=SINGLE_INDEX, measure=["in", "out", "srr", "sre", "cluster"], **chosen)
     rolling = chosen["scope"] == "rolling"
     exhibits = [*_over_time(results), *_groups(results, chosen)] if rolling else []
-    exhibits += _rankings(nodes, rolling, _verdict(results, chosen))
+    exhibits += _rankings(nodes, rolling, _verdict(results, chosen), _screened(results))
     if results.distinct("edges", "layer", layer=SINGLE_INDEX, **chosen):
         exhibits.append(
             Exhibit(
@@ -37,8 +43,9 @@ def figures(results: Stored) -> list[Exhibit]:
                 "and the market alone gives links too, some of which persist.",
             )
         )
+    exhibits += _backtests(results) if rolling else []
     exhibits += [*_clusters(nodes), *_pairwise(results, chosen), *_links(results)]
-    return exhibits + ([*_forecasts(results, nodes), *_backtests(results)] if rolling else [])
+    return exhibits + (_forecasts(results, nodes) if rolling else [])
 
 
 def _over_time(results: Stored) -> list[Exhibit]:
@@ -67,7 +74,7 @@ def _over_time(results: Stored) -> list[Exhibit]:
         note = f"The single-index total is above its own floor on {above.sum()} of {len(above)} dates. {note}"
     if fewest < most:
         note += f" The total is a sum, and the number of firms varies from {fewest:.0f} to {most:.0f}."
-    return [
+    exhibits = [
         Exhibit(
             "Total tail connectedness",
             index_over_time(totals, "sum of absolute gradients", results.events),
@@ -82,6 +89,12 @@ def _over_time(results: Stored) -> list[Exhibit]:
             "λ is in the units of the returns, so it rises with volatility even if the links stay the same.",
         ),
     ]
+    # The screen's penalty is set by the window's size, and does not measure risk.
+    return exhibits[:1] if _screened(results) else exhibits
+
+
+def _screened(results: Stored) -> bool:
+    return results.options.get("recipe") == "screened"
 
 
 def _groups(results: Stored, chosen: dict[str, Any]) -> list[Exhibit]:
@@ -96,8 +109,8 @@ def _groups(results: Stored, chosen: dict[str, Any]) -> list[Exhibit]:
         Exhibit(
             f"{title} links by group",
             lines((table[measure] / table["firms"])[shown], "per firm", results.events),
-            f"What a group's firms {verb}, within the group too, divided by their number. Volatile groups "
-            "score higher even with no links, and the differences are not tested.",
+            f"What a group's firms {verb}, within the group too, divided by their number. Groups differ "
+            "even with no links, and the differences are not tested.",
             note,
         )
         for title, measure, verb in (("Incoming", "in", "receive"), ("Outgoing", "out", "send"))
@@ -113,7 +126,7 @@ def _verdict(results: Stored, chosen: dict[str, Any]) -> str:
     return f"On {last['date']:%Y-%m-%d}, {verdict}."
 
 
-def _rankings(nodes: pd.DataFrame, rolling: bool, verdict: str) -> list[Exhibit]:
+def _rankings(nodes: pd.DataFrame, rolling: bool, verdict: str, screened: bool) -> list[Exhibit]:
     sums = nodes.pivot_table("value", "node", "measure", "sum").fillna(0)
     span = "summed over the windows" if rolling else "in the full sample"
     exhibits = []
@@ -122,9 +135,8 @@ def _rankings(nodes: pd.DataFrame, rolling: bool, verdict: str) -> list[Exhibit]
         shares = (100 * sums / sums.sum()).filter(list(names)).fillna(0).rename(columns=names)
         top = shares.sort_values(shares.columns[0], ascending=False, kind="stable").head(_TOP)
         caption = f"Each firm's share of the {plain}{'going' if plain == 'out' else 'coming'} links, {span}."
-        note = (
-            f"This order is not tested. With no links at all, {'large and ' * (sized in sums)}volatile firms head it."
-        )
+        favoured = " and ".join(["large"] * (sized in sums) + ["volatile"] * (not screened))
+        note = "This order is not tested." + f" With no links at all, {favoured} firms head it." * bool(favoured)
         if plain == "out":
             note += f" {verdict}"
         exhibits.append(Exhibit(f"Systemic risk {title}", bars(top, "% of all firms'"), caption, note))
@@ -185,13 +197,12 @@ def _forecasts(results: Stored, nodes: pd.DataFrame) -> list[Exhibit]:
     if firm.empty:
         return []
     where = {"scope": "rolling", "quantile": results.headline.quantile, "node": firm.idxmax()}
-    table = results.table("nodes", measure=["var", "covar"], **where)
+    table = results.table("nodes", measure=[*_VARS, "covar"], **where)
     table = table.pivot(index="date", columns=["layer", "measure"], values="value")
     shown = {
         "CoVaR, single index": table[SINGLE_INDEX, "covar"],
         "CoVaR, linear lasso": table[LINEAR, "covar"],
-        "VaR": table[SINGLE_INDEX, "var"],
-    }
+    } | {_LAYER_NAMES[name]: table[SINGLE_INDEX, name] for name in _VARS if (SINGLE_INDEX, name) in table}
     return [
         Exhibit(
             f"VaR and CoVaR of {firm.idxmax()}, the largest receiver",
@@ -207,14 +218,16 @@ def _backtests(results: Stored) -> list[Exhibit]:
     rates = rows[rows["test"] == "violation_rate"].groupby(["note", "layer"])
     if not len(rates):
         return []
-    tests = rows[(rows["test"] == "caviar") & (rows["layer"] == VAR)].dropna(subset="p_value")
+    tests = rows[(rows["test"] == "caviar") & rows["layer"].isin(_VARS)].dropna(subset="p_value")
     rejected = (tests["p_value"] <= SIGNIFICANCE).groupby([tests["note"], tests["layer"]])
     table = pd.DataFrame({"violations, %": (100 * rates["statistic"].mean()).round(1), "firms": rates.size()})
     in_sample = results.table("diagnostics", quantile=tail, test="violation_rate_in_sample")
     table["in sample, %"] = (100 * in_sample.groupby(["note", "layer"])["statistic"].mean()).round(1)
     counts = {key: f"{own.sum()} of {len(own)} testable" for key, own in rejected}
-    table["rejected at 5%"] = [counts.get(key, "none testable" if key[1] == VAR else "no test") for key in table.index]
-    names = {layer: name if layer == VAR else f"CoVaR, {name}" for layer, name in _LAYER_NAMES.items()}
+    table["rejected at 5%"] = [
+        counts.get(key, "none testable" if key[1] in _VARS else "no test") for key in table.index
+    ]
+    names = {layer: name if layer in _VARS else f"CoVaR, {name}" for layer, name in _LAYER_NAMES.items()}
     return [
         Exhibit(
             "Backtests of one-step forecasts",

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveInt, model_
 from ....models.core.settings import OneOrMore
 from ....models.tenet.characteristics import PUBLICATION_LAG, Interpolation
 from ....models.tenet.method import Criterion, Penalty, Recipe, SingleIndexMethod
-from ....models.tenet.placebo import FEWEST_COPIES
+from ....models.tenet.placebo import FEWEST_COPIES, fewest_copies
 from ....models.tenet.settings import QUANTILE, TenetSettings
 from ..strict import Date, Table
 from ..studies import FloorOptions, Floors, Quantiles, SeriesList
@@ -68,6 +68,8 @@ class TenetOptions(FloorOptions, TenetSettings):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         _ = self.method  # it checks its own settings
+        if self.noise_draws is not None and self.noise_draws < (fewest := fewest_copies(self.recipe)):
+            raise ValueError(f'recipe = "{self.recipe}" needs noise_draws of at least {fewest}.')
         for name, (first, last) in self.periods.items():
             if first > last:
                 raise ValueError(f"the period '{name}' starts ({first}) after it ends ({last}). Swap the dates.")

@@ -6,14 +6,19 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from ....models.names import LINEAR, SINGLE_INDEX, VAR
+from ....models.names import FILTERED_VAR, LINEAR, SINGLE_INDEX, VAR
 from ....models.tenet import backtest_quantile
 from ....models.tenet.results import due
 from ...config.models.tenet import OVERALL
 from ...warehouse.reading import StudyResults
 from ..rows import Rows
 
-_FORECASTS = {VAR: (SINGLE_INDEX, "var"), SINGLE_INDEX: (SINGLE_INDEX, "covar"), LINEAR: (LINEAR, "covar")}
+_FORECASTS = {
+    VAR: (SINGLE_INDEX, VAR),
+    FILTERED_VAR: (SINGLE_INDEX, FILTERED_VAR),
+    SINGLE_INDEX: (SINGLE_INDEX, "covar"),
+    LINEAR: (LINEAR, "covar"),
+}
 _IN_SAMPLE = "_in_sample"
 _UNCALIBRATED = "uncalibrated: "  # CoVaR and in-sample fits have no rate of violation that they should meet
 
@@ -30,7 +35,7 @@ def add_backtests(
     spans = {OVERALL: slice(None)} | {name: slice(*map(pd.Timestamp, days)) for name, days in periods.items()}
     for name, (layer, measure) in _FORECASTS.items():
         own = rows.at(quantile=quantile, layer=name)
-        for suffix in ("", _IN_SAMPLE):
+        for suffix in ("",) if name == FILTERED_VAR else ("", _IN_SAMPLE):
             nodes = stored.table("nodes", scope="rolling", quantile=quantile, layer=layer, measure=measure + suffix)
             made = nodes.pivot(index="date", columns="node", values="value").reindex(index=dates, columns=list(returns))
             made = made if suffix else due(made, returns.index)

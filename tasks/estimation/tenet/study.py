@@ -9,10 +9,11 @@ import pandas as pd
 from ....models.core.arrays import Floats
 from ....models.core.errors import InputError
 from ....models.core.losses import adverse_quantile
+from ....models.core.scoreboard import Scoreboard
 from ....models.core.windows import Windows
 from ....models.names import SINGLE_INDEX
 from ....models.tenet import Tenet
-from ....models.tenet.model import gains_fitted
+from ....models.tenet.advice import gains_fitted, too_many_firms
 from ....models.tenet.settings import TenetSettings
 from ...config.models.tenet import TenetOptions
 from ...errors import ConfigError
@@ -30,7 +31,7 @@ _PERCENT = 0.5  # returns that vary more than this are not fractions
 
 class TenetStudy(RollingStudy[TenetOptions, Tenet]):
     Options = TenetOptions
-    version = 2
+    version = 3
     windows_per_job = 8
     needs_whole_sample = False
 
@@ -106,6 +107,10 @@ class TenetStudy(RollingStudy[TenetOptions, Tenet]):
         assert work.quantile is not None
         return [np.array([self.model.fit_window(work.windows, work.quantile).single_index.total])] * len(work.variants)
 
+    def scoreboard(self, quantile: float | None) -> Scoreboard:
+        assert quantile is not None
+        return self.model.scoreboard(quantile, window=self.options.window)
+
     def add_own_job(self, rows: Rows, job: Job) -> None:
         assert job.quantile is not None
         for window in (self.whole, *self._link_windows().runs(1)):
@@ -120,6 +125,7 @@ class TenetStudy(RollingStudy[TenetOptions, Tenet]):
         rows = self.whole_sample_rows()
         if self.headline.quantile and any(self.panel.losses.values()):
             rows.warn(*gains_fitted(self.headline.quantile, self.model.loss_tail))
+        rows.warn(*too_many_firms(self.data.shape[1], self.rolling.size or self.whole.size, self.options.recipe))
         add_size_warnings(rows, stored)
         for quantile in self.options.quantiles if len(self.rolling) else []:
             add_backtests(rows, stored, quantile, self.model.returns, self.rolling.dates, self.options.periods)

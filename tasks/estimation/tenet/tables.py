@@ -12,7 +12,7 @@ from ...text import listing
 from ...warehouse.reading import StudyResults
 from ..rows import Rows
 
-_STEP_ONE = ["var", "var_in_sample"]
+_STEP_ONE = ["var", "var_in_sample", "var_filtered"]
 _STORED_FITS = ["covar", "covar_in_sample", "lambda", "terms", "slope", "neighbours"]
 
 
@@ -31,7 +31,7 @@ def add_window(rows: Rows, fit: TenetFit, sectors: pd.Series, options: TenetOpti
         }
         if layer == SINGLE_INDEX:
             indices["extrapolated_share"] = (network.fits["outside"] > 0).mean()
-            if options.recipe == "paper":
+            if options.recipe != "authors":
                 indices["curved_share"] = (network.fits["neighbours"] > 0).mean()
             if options.clusters:
                 nodes["cluster"] = network.clusters(options.clusters)
@@ -40,7 +40,7 @@ def add_window(rows: Rows, fit: TenetFit, sectors: pd.Series, options: TenetOpti
         own.add_table("aggregates", network.by_group(sectors), level="group")
         own.add_table("estimates", network.gradients, where=network.gradients != 0)
         _add_edges(own, network.matrix)
-        _add_status(own, network)
+        _add_status(own, network, screened=options.recipe == "screened")
     _add_edges(rows.at(layer=THRESHOLDED), fit.single_index.thresholded(options.threshold_links))
     rows.at(layer=PAIRWISE).add_table("nodes", fit.risk.drop(columns=_STEP_ONE))
 
@@ -74,10 +74,11 @@ def _add_edges(rows: Rows, matrix: pd.DataFrame) -> None:
     rows.add("edges", target=names[:, None], source=names, weight=weights, where=weights != 0)
 
 
-def _add_status(rows: Rows, network: TailNetwork) -> None:
+def _add_status(rows: Rows, network: TailNetwork, *, screened: bool) -> None:
     fits = network.fits
     rows = rows.at(node=fits.index)
-    empty = "no regressor was selected: the row is zero, and CoVaR is the firm's own quantile"
+    covar = "rests on the market alone" if screened else "is the firm's own quantile"
+    empty = f"no regressor was selected: the row is zero, and CoVaR {covar}"
     rows.add("diagnostics", test="empty_selection", note=empty, where=fits["terms"] == 0)
     rows.add("diagnostics", test="solver_fallbacks", statistic=fits["fallbacks"], where=fits["fallbacks"] > 0)
     if "outside" in fits:
