@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from spillnet.models.tenet import Tenet
+from spillnet.models.tenet import SingleIndexMethod, Tenet, backtest_quantile
+from spillnet.models.tenet.placebo import market_copy
 from spillnet.tasks.results import Results
 from spillnet.tasks.warehouse.reading import StudyResults
 
@@ -17,14 +18,18 @@ TOP_TEN = {
     "srr": ("Receivers (Table 7)", ["JPM", "C", "WFC", "BAC", "AIG", "GS", "USB", "MS", "AXP", "COF"]),
     "sre": ("Emitters (Table 8)", ["C", "BAC", "MS", "WFC", "AIG", "COF", "LNC", "RF", "STI", "CBG"]),
 }
-TABLE_9 = {"single_index": ("CoVaR, single index", "0.63"), "linear": ("CoVaR, linear", "0.37"), "var": ("VaR", "none")}
+CRISIS = slice("2008-09-15", "2010-02-26")
+TABLE_9 = {"single_index": ("CoVaR, single index", "0.63", "0.72"), "linear": ("CoVaR, linear", "0.37", "0.51")}
+_PLACEBO_STEP = 12
 
 
 def section(workspace: Path) -> str:
     with Results(workspace) as results:
-        study = results.study("us_tail")
-        floor = _floor(study)
-        series, rankings, backtests, in_sample = _series(study), _rankings(study), _backtests(study), _in_sample(study)
+        return section_of(results.study("us_tail"))
+
+
+def section_of(study: StudyResults) -> str:
+    in_sample = study.index("violation_rate_in_sample", layer="var").iloc[-1]
     return f"""## TENET (Härdle, Wang and Yu)
 
 The authors' inputs are not public. `us_tail` has 68 of their 100 firms, six macro series for their seven, no balance
@@ -32,13 +37,14 @@ sheets, and market caps of 2016. So their shapes can be compared, and their valu
 
 ### Total connectedness and mean λ (Figure 2)
 
-{series}
+{_series(study)}
 
 Correlations are with the authors' published weekly series, on the dates that both have. The preset is
 `recipe = "authors"` with their 49 rows and `factor_lag = 0`, computed every {_PRESET_STEP} weeks. Its total is lower
 than the default's because its path stops at 200 knots, which leaves few terms. λ has a different scale in each row.
+It is in the units of the returns, so its correlation shows volatility in common, and not links.
 
-{floor}
+{_floor(study)}
 
 ### The authors' own code on our data
 
@@ -46,18 +52,30 @@ than the default's because its path stops at 200 knots, which leaves few terms. 
 
 ### Rankings
 
-{rankings}
+{_rankings(study)}
 
 Both indices are summed over the windows. They multiply two firms' sizes, so large banks head them in any network.
+Ranking by size alone gives the last column, so the overlap is no evidence that the networks agree.
+
+### Links against a placebo
+
+{_real_and_placebo(study)}
+
+Means over every {_PLACEBO_STEP}th window. The placebo keeps the market and has no links. The last column is Spearman's
+correlation of each firm's mean `out` with its mean volatility.
 
 ### Backtests (Table 9)
 
-{backtests}
+{_table_9(study)}
 
-The paper's VaR is an in-sample fit, violated 0.06% of the time; ours, measured that way, {in_sample:.2%}.
-The table tests one-step forecasts instead. Seven coefficients fitted to the 5% tail of 47 rows forecast badly, so
-VaR is violated far more often than 5%. The paper does not say whether its test restricts the violation rate, so both
-versions are shown. The authors' CoVaRs are in-sample fits too.
+The paper does not spell out its test. These mean p-values are from each window's CoVaR for its own last row, and a Wald
+test of the logit's two slopes. A fit that has seen the return is seldom violated, and with so few violations the test
+has almost no power. So the large p-values are no evidence for either model. Forecasts of the next week are a real test:
+
+{_backtests(study)}
+
+The paper's VaR is an in-sample fit, violated 0.06% of the time; ours, measured that way,
+{in_sample:.2%}. As a forecast it fails, since seven coefficients are fitted to the 5% tail of 47 rows.
 """
 
 
@@ -81,13 +99,31 @@ def _series(study: StudyResults) -> str:
 
 
 def _floor(study: StudyResults) -> str:
-    noise, floor = study.index("total_null_mean"), study.index("total_null_p95")
-    total = study.index()[floor.index]
+    noise = study.index("total_null_mean")
+    passed = study.index("total_p_value")[noise.index] <= 0.05
     return (
-        f"The paper has no noise floor. With each firm's returns shuffled, the default's total averages "
-        f"{noise.mean():.0f}, against {total.mean():.0f} on the real returns. The real total is above the shuffles' "
-        f"95th percentile in {(total > floor).sum()} of the {len(floor)} windows tested."
+        f"The paper has no noise floor. In copies that keep the market and have no links, the default's total averages "
+        f"{noise.mean():.0f}, against {study.index()[noise.index].mean():.0f} on the real returns. The real total is "
+        f"above its floor in {passed.sum()} of the {len(passed)} windows tested."
     )
+
+
+def _real_and_placebo(study: StudyResults) -> str:
+    returns, factors = weekly()
+    size = study.options["window"]
+    real = [returns.iloc[first : first + size] for first in range(0, len(returns) - size + 1, _PLACEBO_STEP)]
+    random = np.random.default_rng(0)
+    placebo = [0 * own + market_copy(own.to_numpy(), random) for own in real]
+    rows = []
+    for recipe in ("paper", "screened"):
+        for name, windows in (("real", real), ("placebo", placebo)):
+            networks = [Tenet(own, factors, method=SingleIndexMethod(recipe)).fit().single_index for own in windows]
+            links = np.mean([np.count_nonzero(own.matrix) for own in networks])
+            total = np.mean([own.total for own in networks])
+            sent = sum(own.nodes["out"] for own in networks)
+            with_volatility = sent.corr(sum(own.std() for own in windows), method="spearman")
+            rows.append([recipe, name, f"{links:.0f}", f"{total:.1f}", f"{with_volatility:.2f}"])
+    return table(["recipe", "returns", "links", "total", "emitters and volatility"], rows)
 
 
 def _against_the_scripts() -> str:
@@ -112,23 +148,31 @@ def _rankings(study: StudyResults) -> str:
             study.table("nodes", scope="rolling", layer="single_index", measure=measure).groupby("node")["value"].sum()
         )
         ours = list(study.members["entity"][sums.nlargest(10).index])
-        rows.append([name, " ".join(theirs), " ".join(ours), len(set(ours) & set(theirs))])
-    return table(["top ten", "published", "ours", "in both"], rows)
+        largest = study.members["entity"][study.members["size"].nlargest(10).index]
+        overlaps = [len(set(own) & set(theirs)) for own in (ours, largest)]
+        rows.append([name, " ".join(theirs), " ".join(ours), *overlaps])
+    return table(["top ten", "published", "ours", "in both", "by size alone"], rows)
+
+
+def _table_9(study: StudyResults) -> str:
+    rows = []
+    for layer, (name, *published) in TABLE_9.items():
+        stored = study.table("nodes", scope="rolling", layer=layer, measure="covar_in_sample")
+        covar = stored.pivot(index="date", columns="node", values="value").rename(columns=study.members["entity"])
+        for period, span, theirs in zip(("overall", "crisis"), (slice(None), CRISIS), published, strict=True):
+            # A fit often passes through its return, and the reference returns are rounded.
+            tests = backtest_quantile(covar.loc[span] - 1e-7, weekly()[0], 0.05)
+            p_values = tests["wald_p_value"].dropna()
+            median = f"{tests['violations'].median():.0f}"
+            rows.append([name, period, theirs, f"{p_values.mean():.2f}", len(p_values), median])
+    return table(["", "period", "published", "ours", "firms testable", "median violations"], rows)
 
 
 def _backtests(study: StudyResults) -> str:
     rows = []
-    for layer, (name, theirs) in TABLE_9.items():
-        tests = study.table("diagnostics", layer=layer, note="overall")
-        p_values = [tests.loc[tests["test"] == test, "p_value"] for test in ("caviar_independence", "caviar")]
-        rate = study.index("violation_rate", layer=layer).iloc[-1]
-        rows.append([name, theirs, *(f"{p.mean():.2f}" for p in p_values), len(p_values[1]), f"{rate:.1%}"])
-    header = ["", "published mean p", "ours, rate free", "ours, rate 5%", "firms testable", "violations"]
-    return table(header, rows)
-
-
-def _in_sample(study: StudyResults) -> float:
-    rows = study.table("nodes", scope="rolling", layer="single_index", measure="var_in_sample")
-    var = rows.pivot(index="date", columns="node", values="value").rename(columns=study.members["entity"])
-    # The fit often passes through the last row, and the reference returns are rounded.
-    return float((weekly()[0].reindex_like(var) < var - 1e-7).to_numpy().mean())
+    names = {"var": "VaR", "var_filtered": "VaR, volatility-filtered"} | {key: own[0] for key, own in TABLE_9.items()}
+    for layer, name in names.items():
+        p_values = study.table("diagnostics", layer=layer, test="caviar")["p_value"].dropna()
+        rejected = "no test" if layer in TABLE_9 else f"{(p_values <= 0.05).sum()} of {len(p_values)}"
+        rows.append([name, f"{study.index('violation_rate', layer=layer).iloc[-1]:.1%}", rejected])
+    return table(["5% forecast", "violations", "firms that fail the CaViaR test"], rows)

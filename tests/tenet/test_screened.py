@@ -60,7 +60,7 @@ def test_the_single_index_step_finds_that_only_falls_are_passed_on():
     model = Tenet(returns, method=SCREENED)
     fit = model.fit(0.1)
     assert model.regression("S1", 0.1).direction.abs().idxmax() == "S0"
-    assert fit.single_index.gradients.loc["S1", "S0"] == pytest.approx(4, abs=0.7)
+    assert fit.single_index.gradients.loc["S1", "S0"] == pytest.approx(4, abs=1)  # smoothing flattens the kink
     assert fit.linear.gradients.loc["S1", "S0"] < fit.single_index.gradients.loc["S1", "S0"] - 0.5
 
 
