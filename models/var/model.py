@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ..core.decomposition import Horizon
-from ..core.errors import InputError
+from ..core.errors import InputError, OptionError
 from ..core.frames import aligned_factors
 from ..core.noise import DRAWS, NoiseFloor, check_draws
+from ..core.r2 import Correlation
 from ..core.settings import Lags, require_count
 from ..core.uncertainty import LEVEL, Uncertainty
 from ..core.windows import Step, Windows, over_windows, require_some
@@ -51,6 +52,12 @@ class MeanVar(WindowedMeanVar):
         The horizon of the bands: how many moving-average terms are transformed.
     prefilter : {"none", "garch", "ar_garch"}
         Divide each series, net of the factors, by its GARCH(1,1) volatility first, with no look-ahead.
+    measures : list of {"joint", "extended_joint", "r2"}
+        Further networks of the same windows, in sample.
+    r2_correlation : {"pearson", "spearman", "kendall"}
+        The correlations that R² connectedness decomposes.
+    r2_lags : int, optional
+        Its lags, which may be 0. The default is the VAR's.
     max_lags : int
         The highest order that "bic" tries.
     dead_after : int
@@ -82,6 +89,9 @@ class MeanVar(WindowedMeanVar):
         bands: Sequence[int] = (),
         band_terms: int = DEFAULT.band_terms,
         prefilter: Prefilter = DEFAULT.prefilter,
+        measures: Sequence[str] = (),
+        r2_correlation: Correlation = DEFAULT.r2_correlation,
+        r2_lags: int | None = None,
         max_lags: int = DEFAULT.max_lags,
         dead_after: int = DEFAULT.dead_after,
     ) -> None:
@@ -92,6 +102,9 @@ class MeanVar(WindowedMeanVar):
             bands=bands,
             band_terms=band_terms,
             prefilter=prefilter,
+            measures=measures,
+            r2_correlation=r2_correlation,
+            r2_lags=r2_lags,
             max_lags=max_lags,
             dead_after=dead_after,
         )
@@ -177,6 +190,7 @@ class MeanVar(WindowedMeanVar):
         draws: int = DRAWS,
         seed: int = 0,
         links: Links = "any",
+        measure: str | None = None,
     ) -> NoiseFloor:
         """What an index is in placebo copies that lack its links, and keep each series' persistence and volatility.
 
@@ -193,6 +207,8 @@ class MeanVar(WindowedMeanVar):
         links : {"any", "lagged"}
             "any" is the floor of the total, which same-day correlation alone passes. "lagged" is the floor of a
             fit's `lagged` index: its copies keep same-day correlation.
+        measure : str, optional
+            Judge one of a fit's `measures`, such as "joint" or "r2_lagged".
 
         Returns
         -------
@@ -200,7 +216,9 @@ class MeanVar(WindowedMeanVar):
             The copies' indices. For "any", its `sent` holds resamples in which the largest sender is level with the
             second, so that `leader_p_value` tests the lead.
         """
-        last = self._last_window(window, error_window)
+        last = self._last_window(window, error_window, measure)
+        if measure is not None:
+            return self.further_window(last, measure, self._horizon).floor(links, draws, seed)
         (floors,) = self.window_floors(last, error_window, self._horizon, draws, seed, [links])
         if not floors:
             raise InputError(_NO_ERRORS)
@@ -214,6 +232,7 @@ class MeanVar(WindowedMeanVar):
         level: float = LEVEL,
         draws: int = RESAMPLES,
         seed: int = 0,
+        measure: str | None = None,
     ) -> Uncertainty:
         """Bands for the true total and what each node sends, by a jackknife over blocks of whole days.
 
@@ -229,13 +248,17 @@ class MeanVar(WindowedMeanVar):
             The number of resamples behind `top_share`, at least 19.
         seed : int
             Of their random numbers.
+        measure : str, optional
+            Judge one of a fit's `measures`, such as "joint" or "r2_lagged".
 
         Returns
         -------
         Uncertainty
             The bands are corrected for bias, so where links are weak they lie below the estimate.
         """
-        last = self._last_window(window, error_window)
+        last = self._last_window(window, error_window, measure)
+        if measure is not None:
+            return self.further_window(last, measure, self._horizon).uncertainty(level, draws, seed)
         bands = self.window_uncertainty(last, error_window, self._horizon, level, draws, seed)
         if not bands:
             raise InputError(_NO_ERRORS)
@@ -305,8 +328,10 @@ class MeanVar(WindowedMeanVar):
         rivals = self.rivals(window, lags, windows, drivers.shape[1], vecm=vecm)
         return replace(self.window_scores(self.windows(window, step), rivals, drivers), warnings=tuple(notes))
 
-    def _last_window(self, window: int | None, error_window: int | None) -> Windows:
+    def _last_window(self, window: int | None, error_window: int | None, measure: str | None = None) -> Windows:
         """It raises, with the cause, if that window has no fit."""
+        if measure is not None and error_window is not None:
+            raise OptionError(f"measure = {measure!r} is in sample, so it takes no error_window.")
         last = self.windows(window)[-1:]
         self.rows_behind(last.size, error_window)
         self._samples.one_window(last)

@@ -41,6 +41,12 @@ class DayBlocks:
         moments = _by_block(errors, 2 * max(_BLOCK_DAYS, longest_horizon))
         return cls(moments, sent_out_of_sample, len(moments))
 
+    @classmethod
+    def of_rows(cls, rows: Floats, measure: Callable[[Floats], Floats]) -> Self:
+        """For a measure that needs the cross products of all the columns to have full rank."""
+        moments = _by_block(rows, _BLOCK_DAYS)
+        return cls(moments, measure, len(moments) * (1 - rows.shape[1] / len(rows)))
+
     def estimate(self) -> Floats:
         return np.asarray(self._weighted(np.ones((1, len(self.moments))))[0])
 

@@ -43,6 +43,8 @@ class MeanVarFit(Result):
         What the checks on the data found.
     lagged : float
         The percent by which the other series' lags cut the residual variance, beyond what a series' own lags do.
+    measures : dict of str to Network
+        Those that were asked for: joint, extended_joint, and r2 with its parts r2_contemporaneous and r2_lagged.
     """
 
     network: Network
@@ -57,6 +59,7 @@ class MeanVarFit(Result):
     excluded: dict[str, str]
     warnings: tuple[str, ...] = ()
     lagged: float = float("nan")
+    measures: dict[str, Network] = field(default_factory=dict)
 
     def summary(self) -> Summary:
         facts = {
@@ -69,6 +72,9 @@ class MeanVarFit(Result):
         if self.bands:
             totals = pd.Series({label: band.total for label, band in self.bands.items()})
             tables["By frequency"] = totals.to_frame("total")
+        if self.measures:
+            totals = pd.Series({layer: network.total for layer, network in self.measures.items()})
+            tables["Other measures"] = totals.to_frame("total")
         warnings = [*self.warnings, *left_out(self.excluded), *explosive(self.spectral_radius)]
         return Summary("VAR connectedness", facts, tables, warnings)
 
@@ -141,6 +147,8 @@ class RollingMeanVarFit(Result):
         What the checks on the data found.
     explosive : pandas.Index
         The dates whose fit has a spectral radius above 1.
+    measures : dict of str to NetworkPath
+        As on `MeanVarFit`, in sample.
     """
 
     in_sample: ConnectednessPath
@@ -148,6 +156,7 @@ class RollingMeanVarFit(Result):
     bands: dict[str, NetworkPath]
     warnings: tuple[str, ...] = ()
     explosive: pd.Index = field(default_factory=lambda: pd.Index([]))
+    measures: dict[str, NetworkPath] = field(default_factory=dict)
 
     def summary(self) -> Summary:
         inside = self.in_sample.summary()
@@ -170,7 +179,7 @@ class RollingMeanVarFit(Result):
         totals = self.in_sample.networks.total.to_frame("in sample")
         if self.out_of_sample is not None:
             totals["out of sample"] = self.out_of_sample.networks.total
-        return totals
+        return totals.assign(**{layer: networks.total for layer, networks in self.measures.items()})
 
     @classmethod
     def _joined(cls, runs: Sequence[Self], failures: Mapping[Hashable, str], dates: pd.Index) -> Self:
@@ -183,5 +192,8 @@ class RollingMeanVarFit(Result):
             in_sample=ConnectednessPath._joined([run.in_sample for run in runs], failures, dates),
             out_of_sample=ConnectednessPath._joined(outside, failures, later) if outside else None,
             bands={label: NetworkPath.joined([run.bands[label] for run in runs], dates) for label in runs[0].bands},
+            measures={
+                name: own.joined([run.measures[name] for run in runs], dates) for name, own in runs[0].measures.items()
+            },
             explosive=runs[0].explosive.append([run.explosive for run in runs[1:]]),
         )

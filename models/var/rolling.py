@@ -95,6 +95,7 @@ def whole_sample_fit(
         excluded=dict(zip(own.excluded["series"], own.excluded["reason"], strict=True)),
         warnings=path.warnings,
         lagged=float(own.lagged.iloc[0]),
+        measures={layer: networks.at(date) for layer, networks in path.measures.items()},
     )
 
 

@@ -2,8 +2,10 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, PositiveInt, model_validator
+from pydantic import AfterValidator, Field, NonNegativeInt, PositiveInt, model_validator
 
+from ..core.joint import without_repeats
+from ..core.r2 import R2_LAYERS, Correlation
 from ..core.settings import Horizons, Lags, OneOrMore, Settings
 from .estimation import Identification
 from .measures import BAND_TERMS, band_bins
@@ -24,6 +26,15 @@ class MeanVarSettings(Settings):
     bands: OneOrMore[int] = []
     band_terms: PositiveInt = BAND_TERMS
     prefilter: Prefilter = "none"
+    measures: Annotated[OneOrMore[Literal["joint", "extended_joint", "r2"]], AfterValidator(without_repeats)] = []
+    r2_correlation: Correlation = "pearson"
+    r2_lags: NonNegativeInt | None = None
+
+    @property
+    def layers(self) -> list[str]:
+        """The networks that `measures` add."""
+        r2_layers = R2_LAYERS[:2] if self.r2_lags == 0 else R2_LAYERS
+        return [layer for measure in self.measures for layer in (r2_layers if measure == "r2" else [measure])]
 
     @model_validator(mode="after")
     def _bands_are_resolved(self) -> Self:

@@ -11,6 +11,7 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.decomposition import Horizon, checked_horizons
 from ..core.errors import InputError
 from ..core.frames import aligned_factors, checked_changes, warn
+from ..core.joint import check_measure
 from ..core.model import Model
 from ..core.noise import NoiseFloor, check_draws
 from ..core.uncertainty import Uncertainty, check_level
@@ -20,6 +21,7 @@ from .checking import diagnose
 from .estimation import Sample
 from .events import event_rows
 from .forecasting import history_needed
+from .further import FurtherWindow, further_paths
 from .measures import band_bins
 from .noise import Links, check_links, floor_of
 from .results import MeanVarFit, RollingMeanVarFit
@@ -41,6 +43,7 @@ class WindowedMeanVar(Model):
         notes: list[str] = []
         super().__init__(checked_changes(data, "data", notes), notes)
         self._factors = aligned_factors(factors, self.data.index, self.warnings)
+        self._settings = settings
         self._horizon = checked_horizons(settings.horizon)
         self._bins = band_bins(settings.bands, settings.band_terms) if settings.bands else {}
         self._orders = list(range(1, settings.max_lags + 1)) if settings.lags == "bic" else [settings.lags]
@@ -104,7 +107,31 @@ class WindowedMeanVar(Model):
         if error_window:
             history = max(history_needed(windows.size, error_window, own) for own in steps)
         sample = self._samples.of(windows, history)
-        return rolling_fits(sample, self.data, windows, error_window, steps, self._bins, tuple(self.warnings))
+        fits = rolling_fits(sample, self.data, windows, error_window, steps, self._bins, tuple(self.warnings))
+        further = further_paths(sample, self.data, windows, steps, self._settings)
+        return [replace(fit, measures=measures) for fit, measures in zip(fits, further, strict=True)]
+
+    def further_window(self, window: Windows, measure: str, horizon: Horizon) -> FurtherWindow:
+        """One of the joint or R² networks of a chosen window.
+
+        Parameters
+        ----------
+        window : Windows
+            One of those that `windows` gives.
+        measure : str
+            A key of a fit's `measures`.
+        horizon : int or list of int
+            In place of the model's.
+
+        Returns
+        -------
+        FurtherWindow
+            It has ``floor(links, draws, seed)`` and ``uncertainty(level, draws, seed)``.
+        """
+        check_measure(measure, self._settings.layers)
+        sample, block = self._samples.one_window(window)
+        names = self.data.columns[block.series]
+        return FurtherWindow(block, sample, names, measure, checked_horizons(horizon), self._settings)
 
     def window_diagnostics(self, windows: Windows, slow: Bools, mosum_width: float | None) -> pd.DataFrame:
         """`diagnostics` of chosen windows.
@@ -320,6 +347,6 @@ class WindowedMeanVar(Model):
         crowds = np.searchsorted(sample.events, sample.events + rows - lags - 1) - np.arange(len(sample.events))
         dummies = int(crowds.max(initial=0))
         regressors = 1 + factors + dummies + series * lags
-        spare = series if sample.identification == "cholesky" else 1
+        spare = series if sample.identification == "cholesky" or self._settings.measures else 1
         terms = f"{series} series × {lags} lags, {factors} factors, {dummies} events and a constant"
         return lags + regressors + spare, f"{regressors} regressors ({terms})"

@@ -19,6 +19,8 @@ def add_windows(rows: Rows, fit: RollingMeanVarFit) -> None:
             own.add_measures("nodes", {"mse": path.mse}, date=path.mse.index.to_numpy()[:, None], node=path.mse.columns)
             own.add("diagnostics", test="failed", date=path.failures.index, note=path.failures)
             own.add_exclusions(path.excluded)
+    for layer, networks in fit.measures.items():
+        rows.at(layer=layer).add_networks(networks)
     for label, band in fit.bands.items():
         _add_band(rows, label, band)
 
@@ -30,6 +32,8 @@ def add_whole_sample(rows: Rows, fit: MeanVarFit) -> None:
     rows.add_table("nodes", fit.mse.to_frame())
     rows.add_table("estimates", fit.coefficients, std_error=fit.std_errors)
     rows.add_exclusions(fit.excluded)
+    for layer, network in fit.measures.items():
+        rows.at(layer=layer).add_networks(network)
     for label, band in fit.bands.items():
         _add_band(rows, label, band)
 

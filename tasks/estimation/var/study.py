@@ -1,8 +1,10 @@
 """Mean connectedness as a study."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from ....models.core.arrays import Bools, Floats
 from ....models.core.windows import Windows
@@ -15,9 +17,10 @@ from ...config.models.var import VarOptions
 from ...panels.inputs import Inputs
 from ...warehouse.reading import Headline, StudyResults
 from ..fingerprints import fingerprints
-from ..rolling import RollingStudy, Work
+from ..rolling import Hook, RollingStudy, Work
 from ..rows import Rows
-from . import layers, summary
+from ..seam import Job
+from . import further, layers, summary
 
 
 class VarStudy(RollingStudy[VarOptions, MeanVar]):
@@ -64,6 +67,11 @@ class VarStudy(RollingStudy[VarOptions, MeanVar]):
         marks = zip(fingerprints(self.frames, firsts, windows.ends), phases, self._slow(windows), strict=True)
         return [f"{mark} {phase} {slow}" for mark, phase, slow in marks]
 
+    def jobs(self, dates: pd.DatetimeIndex) -> Iterator[Job]:
+        if self.options.measures:
+            yield Job(further.JOB)
+        yield from super().jobs(dates)
+
     def add_windows(self, rows: Rows, work: Work[VarOptions]) -> None:
         horizons = [variant.horizon for variant in work.variants]
         fits = self.model.fit_windows(work.windows, self.options.error_window, horizons)
@@ -106,6 +114,13 @@ class VarStudy(RollingStudy[VarOptions, MeanVar]):
         if self._rivals:
             summary.add_specification_choice(rows, stored, self.whole.date)
         return rows
+
+    def _steps_of(self, job: Job) -> list[tuple[Hook[VarOptions], Windows, str]]:
+        if job.name != further.JOB:
+            return super()._steps_of(job)
+        hooks = {"noise_floor": further.add_floors, "uncertainty": further.add_bands}
+        judged = self.whole, self.rolling[-1:]
+        return [(partial(hook, self.model), windows, test) for test, hook in hooks.items() for windows in judged]
 
     def _measures(self, rows: Rows, work: Work[VarOptions]) -> Iterator[tuple[Rows, VarOptions, int | None]]:
         """Each variant's rows and options, in sample and then with its error window."""
