@@ -8,6 +8,9 @@ from other dates for any link, and one stretch with a random sign for each day f
 measure on 40,000 days. For `to`, the figure is the mean over nodes. Where no series is linked, the true total is 0, the
 edge of its range, and a band that is cut off there covers more than it says.
 
+**Penalties** are named after the world, and have the same sizes unless one is given. Their `top_share` has 59
+resamples. **The scoreboard** has 8 series, 600 days and a window of 200.
+
 **Diagnostics.** A run has 4 equations and 200 days, and counts the share that reject. For power, one mean rises by 1.5
 standard deviations on day 140, the variance triples there (ARCH-LM), or the series are cumulated (KPSS, and ADF's
 size). The F tests are not calibrated, and are marked so wherever they are shown. aveF and expF are as supF. The
@@ -24,7 +27,7 @@ power. LR-bar has 4 entities, 150 dates and two variables, one of them common. F
 figure is for rejecting every rank.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache, partial
 
@@ -50,9 +53,9 @@ LONG_RUN = 40_000
 HARDEST = "independent", "shared volatility", "all together"
 
 
-def measured(data: pd.DataFrame, layer: str) -> tuple[MeanVar, Network, float]:
+def measured(data: pd.DataFrame, layer: str, penalty: str = "none") -> tuple[MeanVar, Network, float]:
     """The model, its latest network and its lagged index."""
-    model = MeanVar(data, horizon=HORIZONS[layer])
+    model = MeanVar(data, horizon=HORIZONS[layer], penalty=penalty)
     windows = WINDOWS[layer]
     last = model.windows(windows.get("window"))[-1:]
     (fit,) = model.fit_windows(last, windows.get("error_window"), [HORIZONS[layer]])
@@ -60,22 +63,23 @@ def measured(data: pd.DataFrame, layer: str) -> tuple[MeanVar, Network, float]:
     return model, path.networks.at(last.date), path.lagged.iloc[-1]
 
 
-def passes(data: pd.DataFrame, layer: str, links: str, seed: int) -> bool:
-    model, network, lagged = measured(data, layer)
+def passes(data: pd.DataFrame, layer: str, links: str, seed: int, penalty: str = "none") -> bool:
+    model, network, lagged = measured(data, layer, penalty)
     floor = model.noise_floor(links=links, seed=seed, **WINDOWS[layer])
     return floor.p_value(lagged if links == "lagged" else network.total) <= 0.05
 
 
-def floors(world: World, layer: str, seed: int) -> Outcomes:
+def floors(world: World, layer: str, seed: int, penalty: str = "none") -> Outcomes:
     kind: Kind = "power" if world.strength else "size"
     worlds = {"any": replace(world, correlation=0), "lagged": world}
     markets = {links: own.simulate(*SHAPES[layer], seed) for links, own in worlds.items()}
     outcomes: Outcomes = {
-        (f"Floor for {links} links, {layer}", kind): passes(own, layer, links, seed) for links, own in markets.items()
+        (f"Floor for {links} links, {layer}", kind): passes(own, layer, links, seed, penalty)
+        for links, own in markets.items()
     }
     if world.strength and layer == OUTSIDE:
         hub = market(worlds["any"], layer, SHAPES[layer][0], seed)
-        outcomes[f"Floor for any links, {layer}, with a hub", kind] = passes(hub, layer, "any", seed)
+        outcomes[f"Floor for any links, {layer}, with a hub", kind] = passes(hub, layer, "any", seed, penalty)
     return outcomes
 
 
@@ -84,7 +88,7 @@ def euro_cds() -> pd.DataFrame:
     return panel("sovereign_cds")[["BE", "FR", "DE", "IE", "IT", "PT", "ES"]].diff().loc["2009-02-03":"2014-05-02"]
 
 
-def floors_of_placebo_cds(layer: str, seed: int) -> Outcomes:
+def floors_of_placebo_cds(layer: str, seed: int, penalty: str = "none") -> Outcomes:
     random = np.random.default_rng(seed)
     days = SHAPES[layer][0]
     real = euro_cds().to_numpy()
@@ -92,7 +96,7 @@ def floors_of_placebo_cds(layer: str, seed: int) -> Outcomes:
     stretches = np.take_along_axis(real, np.arange(days)[:, None] + firsts, axis=0)
     shuffled = {"any": stretches, "lagged": flipped_days(real[firsts[0] :][:days], 1, random)[0]}
     return {
-        (f"Floor for {links} links, {layer}", "size"): passes(pd.DataFrame(values), layer, links, seed)
+        (f"Floor for {links} links, {layer}", "size"): passes(pd.DataFrame(values), layer, links, seed, penalty)
         for links, values in shuffled.items()
     }
 
@@ -114,9 +118,9 @@ def truth(world: World, layer: str) -> Network:
     return model.fit_windows(last, LONG_RUN - 200, [HORIZONS[layer]])[0].out_of_sample.networks.at(last.date)
 
 
-def bands(world: World, layer: str, seed: int) -> Outcomes:
-    model = MeanVar(market(world, layer, SHAPES[layer][0], seed), horizon=HORIZONS[layer])
-    found = model.uncertainty(seed=seed, **WINDOWS[layer])
+def bands(world: World, layer: str, seed: int, penalty: str = "none") -> Outcomes:
+    model = MeanVar(market(world, layer, SHAPES[layer][0], seed), horizon=HORIZONS[layer], penalty=penalty)
+    found = model.uncertainty(draws=199 if penalty == "none" else 59, seed=seed, **WINDOWS[layer])
     true = truth(world, layer)
     nodes = found.nodes
     leader = nodes["to"].idxmax()
@@ -174,12 +178,13 @@ def exogenous(world: World, seed: int) -> Outcomes:
     return outcomes
 
 
-def measures(world: World, kind: Kind, seed: int) -> Outcomes:
+def measures(world: World, kind: Kind, seed: int, penalty: str = "none") -> Outcomes:
     data = world.simulate(260, 4, seed)
     if kind == "power":
         link = np.where(np.arange(260) // 65 % 2, 0.8, -0.8)
         data.iloc[:, 1:] += np.outer(link * data["S0"].shift(fill_value=0), world.scales(4)[1:])
-    table = MeanVar(data, horizon=[1, 2]).compare_measures(window=50, error_window=50, draws=19, seed=seed)
+    model = MeanVar(data, horizon=[1, 2], penalty=penalty)
+    table = model.compare_measures(window=50, error_window=50, draws=19, seed=seed)
     rates = (table["p_value"] <= 0.05).groupby(table["measure"]).mean()
     return {(f"Out of sample departs from in sample: `{measure}`", kind): rate for measure, rate in rates.items()}
 
@@ -248,7 +253,51 @@ def one_relation(world: World, seed: int) -> Outcomes:
     return {("LR-bar, at a true rank of 1", "size"): lr_bar_test(variables, draws=19, seed=seed)["p_value"][1] <= 0.05}
 
 
+def wide(world: World, seed: int) -> Outcomes:
+    data = world.simulate(50, 60, seed)
+    fit = MeanVar(data, horizon=2, penalty="lasso")
+    passed = fit.noise_floor(links="lagged", draws=19, seed=seed).p_value(fit.fit().lagged) <= 0.05
+    return {("Floor for lagged links, in sample", "power" if world.strength else "size"): passed}
+
+
+def scoreboard(world: World, seed: int, penalty: str = "none") -> Outcomes:
+    board = MeanVar(world.simulate(600, 8, seed), penalty=penalty).scoreboard(window=200)
+    return {("The scoreboard says `helps`", "power" if world.strength else "size"): board.verdict == "helps"}
+
+
 def experiments() -> Iterator[Experiment]:
+    yield from of_least_squares()
+    yield from of_penalties()
+
+
+def of_penalties() -> Iterator[Experiment]:
+    hard = WORLDS["all together"]
+
+    def run(name: str, trial: Callable[..., Outcomes], runs: int, *given: object, penalty: str = "lasso") -> Experiment:
+        return Experiment(f"{name}; `{penalty}`", partial(trial, *given, penalty=penalty), runs)
+
+    for layer in (INSIDE, OUTSIDE):
+        yield run("all together", floors, 100, hard, layer)
+        yield run("all together, linked", floors, 40, hard.linked(), layer)
+        yield run("all together", bands, 100, hard, layer)
+        yield run(f"all together, {'linked' if layer == INSIDE else 'hub'}", bands, 100, hard.linked(), layer)
+    yield run("placebo `euro_cds`", floors_of_placebo_cds, 100, INSIDE)
+    yield run("all together", floors, 100, hard, INSIDE, penalty="elastic_net")
+    yield run("all together, linked", floors, 40, hard.linked(), INSIDE, penalty="elastic_net")
+    yield run("all together, linked", bands, 60, hard.linked(), INSIDE, penalty="elastic_net")
+    yield Experiment("all together, 60 × 50; `lasso`", partial(wide, hard), 100)
+    yield Experiment(
+        "all together, 60 × 50, linked to 20; `lasso`", partial(wide, replace(hard.linked(), receivers=20)), 40
+    )
+    yield run("all together", measures, 60, hard, "size")
+    yield run("all together, planted", measures, 20, hard, "power")
+    yield run("all together", scoreboard, 100, hard)
+    yield run("all together, linked", scoreboard, 40, hard.linked())
+
+
+def of_least_squares() -> Iterator[Experiment]:
+    yield Experiment("all together", partial(scoreboard, WORLDS["all together"]), 100)
+    yield Experiment("all together, linked", partial(scoreboard, WORLDS["all together"].linked()), 40)
     for layer in (INSIDE, OUTSIDE):
         for name, world in WITHOUT_LAGGED_LINKS.items():
             if name != "unequal volatilities":  # units change no result, and "all together" has them

@@ -90,8 +90,10 @@ def _regression(levels: Floats, lags: int) -> tuple[Floats, Floats, Floats]:
 
 def _johansen(lagged: Floats, last: Floats, changes: Floats) -> tuple[Floats, Floats]:
     """The trace statistic of each rank, and the relations as columns, the strongest first."""
-    short, long = lagged.shape[-1], last.shape[-1]
-    triangle = np.linalg.qr(np.concatenate([lagged, last, changes], axis=-1), mode="r")[..., short:, short:]
+    short = lagged.shape[-1]
+    long = last.shape[-1]
+    whole = np.asarray(np.linalg.qr(np.concatenate([lagged, last, changes], axis=-1), mode="r"))
+    triangle = whole[..., short:, short:]
     basis = np.linalg.qr(triangle[..., long:]).Q
     directions, correlations, _ = np.linalg.svd(basis[..., :long, :], full_matrices=False)
     each = -changes.shape[-2] * np.log1p(-np.minimum(correlations**2, 1 - 1e-15))

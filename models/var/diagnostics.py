@@ -9,7 +9,7 @@ from ..core.arrays import Floats
 from ..core.errors import InputError, OptionError
 from ..core.noise import check_draws
 from ..core.windows import stack_windows
-from .estimation import Regressions
+from .fits import Fits
 from .persistence import SIMULATIONS, Design, simulated_p_values
 from .stability import Outcome, Outcomes
 
@@ -17,7 +17,7 @@ ARCH_LAGS = 5
 _FEWEST_ROWS = 20
 
 
-def assumption_tests(fits: Regressions) -> Outcomes:
+def assumption_tests(fits: Fits) -> Outcomes:
     """ARCH-LM of the residuals, and ADF and KPSS of the responses, by window and equation."""
     responses = stack_windows(fits.matrix[:, fits.regressors :], fits.starts, fits.size)
     tests = {"arch_lm": (_arch_lm, fits.residuals()), "adf": (adf, responses), "kpss": (kpss, responses)}

@@ -11,8 +11,10 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.autoregression import lag_matrices, lagged_design, lags_by_bic
 from ..core.rank import COLLINEAR, independent_columns_by_window
 from ..core.screening import screen, screen_factors
-from ..core.windows import runs_of_equal, stack_windows
+from ..core.windows import runs_of_equal
+from .fits import Fits
 from .kernels import back_substitute, window_triangles
+from .penalised import Penalty, Rule, regress_with_penalty
 
 Identification = Literal["generalised", "cholesky"]
 _BATCH_CELLS = 1 << 19
@@ -33,37 +35,37 @@ class Sample:
     max_lags: int
     identification: Identification
     dead_after: int
+    penalty: Penalty
 
     def steps(self, rows: Ints, events: Ints) -> Floats:
         return np.asarray(rows[:, None] >= self.events[events], dtype=float)
 
+    def regress(
+        self, design: Floats, responses: Floats, starts: Ints, size: int, lags: int
+    ) -> Iterator[tuple[slice, Fits]]:
+        """With this sample's penalty, if it has one. The design ends with the responses' lags."""
+        if self.penalty == "none":
+            return regress(design, responses, starts, size)
+        return regress_with_penalty(design, responses, starts, size, Rule(self.penalty, lags, responses.shape[1]))
+
 
 @dataclass(frozen=True)
-class Regressions:
-    """The same equations fitted on several windows of one design."""
+class Regressions(Fits):
+    """By least squares."""
 
-    matrix: Floats  # [the regressors that are kept, the responses]
-    starts: Ints
-    size: int
-    keep: Bools  # which columns of the design are not collinear
     triangles: Floats
-    coefficients: Floats  # (windows, responses, columns of the design); 0 for one that is not kept
 
     @property
-    def regressors(self) -> int:
-        return int(self.keep.sum())
+    def unpenalised(self) -> int:
+        return self.regressors
 
     @property
     def root(self) -> Floats:
-        """The lower Cholesky factor of each residual covariance E'E / rows."""
         p = self.regressors
         return np.asarray(self.triangles[:, p:, p:].transpose(0, 2, 1) / np.sqrt(self.size))
 
-    def residuals(self) -> Floats:
-        """(windows, rows, responses)."""
-        rows = stack_windows(self.matrix, self.starts, self.size)
-        p = self.regressors
-        return np.asarray(rows[:, :, p:] - rows[:, :, :p] @ self.coefficients[:, :, self.keep].transpose(0, 2, 1))
+    def means(self) -> Floats:
+        return np.asarray(self.triangles[:, 0, : self.regressors] / self.triangles[:, 0, :1])
 
     def standard_errors(self) -> Floats:
         """Classical ones, shaped as the coefficients. NaN for a column that is not kept."""
@@ -75,7 +77,6 @@ class Regressions:
         return errors
 
     def singular(self, *, needs_full_rank: bool) -> Bools:
-        """Where a response is explained exactly: by the regressors, or with the other residuals' help."""
         p = self.regressors
         columns = self.triangles[:, :, p:]
         # With fewer spare rows than series, the residuals are collinear whatever the data.
@@ -84,12 +85,6 @@ class Regressions:
         else:
             unexplained = (columns[:, p:] ** 2).sum(axis=1)
         return np.asarray(~(unexplained > COLLINEAR**2 * np.einsum("wij,wij->wj", columns, columns)).all(axis=1))
-
-    def only(self, chosen: Bools) -> "Regressions":
-        if chosen.all():
-            return self
-        parts = self.keep, self.triangles[chosen], self.coefficients[chosen]
-        return Regressions(self.matrix, self.starts[chosen], self.size, *parts)
 
 
 def regress(design: Floats, responses: Floats, starts: Ints, size: int) -> Iterator[tuple[slice, Regressions]]:
@@ -101,7 +96,7 @@ def regress(design: Floats, responses: Floats, starts: Ints, size: int) -> Itera
         triangles = window_triangles(matrix, starts[run], size)
         coefficients = np.zeros((len(triangles), responses.shape[1], len(keep)))
         coefficients[:, :, keep] = back_substitute(triangles, int(keep.sum())).transpose(0, 2, 1)
-        yield run, Regressions(matrix, starts[run], size, keep, triangles, coefficients)
+        yield run, Regressions(matrix, size, keep, starts[run], coefficients, triangles)
 
 
 @dataclass(frozen=True)
@@ -114,7 +109,7 @@ class Block:
     factors: Ints
     events: Ints
     lags: int
-    fits: Regressions
+    fits: Fits
 
     @property
     def lag_coefficients(self) -> Floats:
@@ -199,7 +194,7 @@ class Estimation:
         values = sample.series[np.ix_(rows, series)]
         others = np.column_stack([sample.factors[np.ix_(rows, factors)], sample.steps(rows, events)])
         design = lagged_design(values, others, lags)
-        for run, fits in regress(design, values[lags:], ends - ends[0], self._window - lags):
+        for run, fits in sample.regress(design, values[lags:], ends - ends[0], self._window - lags, lags):
             sound = ~fits.singular(needs_full_rank=sample.identification == "cholesky")
             self.failures[windows[run][~sound]] = "singular: a series is explained exactly by the other terms"
             if sound.any():

@@ -56,9 +56,16 @@ class ForecastErrors:
 
 
 def forecast_errors(
-    sample: Sample, first: int, last: int, window: int, horizons: Sequence[int], *, own_lags: bool = True
+    sample: Sample,
+    first: int,
+    last: int,
+    window: int,
+    horizons: Sequence[int],
+    *,
+    own_lags: bool = True,
+    refit_every: int = 1,
 ) -> ForecastErrors:
-    """The errors realised on rows first..last, each from the VAR fitted up to its own origin."""
+    """The errors realised on rows first..last, each from the VAR fitted up to its own origin, or the latest before."""
     shape = last - first + 1, sample.series.shape[1]
     errors = ForecastErrors(first, {h: np.full(shape, np.nan) for h in {1, *horizons}}, np.full(shape, np.nan))
 
@@ -67,14 +74,16 @@ def forecast_errors(
         rows = block.ends[wanted] + ahead
         into[np.ix_(rows - first, block.series)] = sample.series[np.ix_(rows, block.series)] - forecast[wanted]
 
-    origins = np.arange(max(first - max(horizons), window - 1), last)
+    origins = np.arange(max(first - max(horizons), window - 1), last, refit_every)
     for block in Estimation(sample, origins, window):
-        for ahead, forecast in enumerate(_forecasts(sample, block, max(horizons), last), 1):
-            if ahead in errors.by_horizon:
-                record(errors.by_horizon[ahead], block, ahead, forecast)
-        if own_lags:
-            restricted = replace(block, fits=with_own_lags_only(block.fits, block.lags))
-            record(errors.own_lags, block, 1, next(_forecasts(sample, restricted, 1, last)))
+        restricted = with_own_lags_only(block.fits, block.lags) if own_lags else None
+        for age in range(refit_every):
+            aged = replace(block, ends=np.minimum(block.ends + age, last))
+            for ahead, forecast in enumerate(_forecasts(sample, aged, max(horizons), last), 1):
+                if ahead in errors.by_horizon:
+                    record(errors.by_horizon[ahead], aged, ahead, forecast)
+            if restricted is not None:
+                record(errors.own_lags, aged, 1, next(_forecasts(sample, replace(aged, fits=restricted), 1, last)))
     return errors
 
 
@@ -83,7 +92,7 @@ def _forecasts(sample: Sample, block: Block, steps: int, last: int) -> Iterator[
     fits = block.fits
     count = len(block.ends)
     means = np.zeros((count, len(fits.keep)))
-    means[:, fits.keep] = fits.triangles[:, 0, : fits.regressors] / fits.triangles[:, 0, :1]
+    means[:, fits.keep] = fits.means()
     recent = [sample.series[np.ix_(block.ends - lag, block.series)] for lag in range(block.lags)]
     for ahead in range(1, steps + 1):
         factors = sample.factors[np.ix_(np.minimum(block.ends + ahead, last), block.factors)]

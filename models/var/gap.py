@@ -79,7 +79,10 @@ def _mean_gaps(sample: Sample, ends: Ints, window: int, error_window: int, horiz
     k = sample.series.shape[1]
     inside = Shares.unknown(len(ends), k)
     outside = Shares.unknown(len(ends), k)
-    errors = forecast_errors(sample, ends[0] - error_window + 1, ends[-1], window, horizons, own_lags=False)
+    # A penalised fit is too dear to repeat on every day of every copy.
+    stride = 1 if sample.penalty == "none" else max(1, window // _DATES_PER_WINDOW)
+    first = ends[0] - error_window + 1
+    errors = forecast_errors(sample, first, ends[-1], window, horizons, own_lags=False, refit_every=stride)
     complete = errors.complete(ends, error_window, horizons)
     for block in Estimation(sample, ends, window):
         part = in_sample(block.lag_coefficients, block.fits.root, sample.identification, horizons)

@@ -12,15 +12,18 @@ from ..core.errors import InputError, OptionError
 from ..core.frames import aligned_factors
 from ..core.noise import DRAWS, NoiseFloor, check_draws
 from ..core.r2 import Correlation
+from ..core.scoreboard import Scoreboard
 from ..core.settings import Lags, require_count
 from ..core.uncertainty import LEVEL, Uncertainty
 from ..core.windows import Step, Windows, over_windows, require_some
 from .estimation import Identification
 from .gap import gap_table
 from .noise import Links
+from .penalised import Penalty
 from .prefilter import Prefilter
 from .resampling import RESAMPLES
 from .results import MeanVarFit, RollingMeanVarFit
+from .scoring import scoreboard_of
 from .settings import DEFAULT, HORIZON, RIVAL_LAGS, SLOW_STEP, MeanVarSettings
 from .specification import SpecificationChoice
 from .stability import MOSUM_WIDTH, check_width
@@ -62,10 +65,15 @@ class MeanVar(WindowedMeanVar):
         The highest order that "bic" tries.
     dead_after : int
         A series that is unchanged for this many observations leaves the network.
+    penalty : {"none", "lasso", "elastic_net"}
+        Keep only the lagged links that stand out from noise, so that there may be more series than rows. It is tuned
+        in each window, from that window alone. Own lags, factors and dummies are not penalised.
 
     References
     ----------
     Buse and Schienle, "Measuring Connectedness of Euro Area Sovereign Risk".
+
+    Demirer, Diebold, Liu and Yilmaz (2018), "Estimating global bank network connectedness".
 
     Examples
     --------
@@ -94,6 +102,7 @@ class MeanVar(WindowedMeanVar):
         r2_lags: int | None = None,
         max_lags: int = DEFAULT.max_lags,
         dead_after: int = DEFAULT.dead_after,
+        penalty: Penalty = DEFAULT.penalty,
     ) -> None:
         settings = MeanVarSettings.checked(
             lags=lags,
@@ -107,6 +116,7 @@ class MeanVar(WindowedMeanVar):
             r2_lags=r2_lags,
             max_lags=max_lags,
             dead_after=dead_after,
+            penalty=penalty,
         )
         super().__init__(data, factors, events, settings)
 
@@ -263,6 +273,25 @@ class MeanVar(WindowedMeanVar):
         if not bands:
             raise InputError(_NO_ERRORS)
         return bands[last.date]
+
+    def scoreboard(self, *, window: int | None = None) -> Scoreboard:
+        """Score one-step forecasts against each series' own lags alone, and against its window's mean.
+
+        The VAR is refitted forty times in the length of a window. With `factors`, it and the model without links both
+        know their realised values.
+
+        Parameters
+        ----------
+        window : int, optional
+            The earlier observations that each fit uses. The default is half the sample.
+
+        Returns
+        -------
+        Scoreboard
+            The squared errors by date, their ratios and the verdict.
+        """
+        windows = self.windows(len(self.data) // 2 if window is None else window)
+        return scoreboard_of(self._samples.of(windows, windows.size), self.data.index, windows.size)
 
     def compare_measures(self, *, window: int, error_window: int, draws: int = DRAWS, seed: int = 0) -> pd.DataFrame:
         """Test whether out of sample departs from in sample by more than it would under one constant VAR.

@@ -1,7 +1,6 @@
 """Networks from cross products. Placebos and resamples need thousands of fits, and none to the last digit."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -9,8 +8,10 @@ from ..core.arrays import Floats
 from ..core.autoregression import lag_matrices
 from ..core.network import node_measures
 from .estimation import Block, Identification, Regressions
+from .fits import Fits
 from .kernels import back_substitute
 from .measures import in_sample, of_error_moments
+from .penalised import Penalty, Rule, fit_stack
 
 _RIDGE = 1e-11  # of each column's squared length: a resample may make a dummy constant
 
@@ -31,13 +32,26 @@ def refitted(block: Block, moments: Floats) -> Regressions:
     triangles = np.ascontiguousarray(np.linalg.cholesky(moments + np.diag(_RIDGE * squares)).mT)
     coefficients = np.zeros((len(moments), *fits.coefficients.shape[1:]))
     coefficients[:, :, fits.keep] = back_substitute(triangles, fits.regressors).mT
-    return replace(fits, starts=fits.starts[:0], triangles=triangles, coefficients=coefficients)
+    return Regressions(fits.matrix, fits.size, fits.keep, fits.starts[:0], coefficients, triangles)
 
 
-def sent_in_sample(block: Block, identification: Identification, horizons: Sequence[int], moments: Floats) -> Floats:
+def fitted_to_copies(block: Block, penalty: Penalty, rows: Floats) -> Fits:
+    """The same on (draws, rows, columns) copies. A penalty is tuned afresh on each, which takes their rows."""
+    if penalty == "none":
+        return refitted(block, rows.mT @ rows)
+    return penalised_copies(block, penalty, rows, np.ones(rows.shape[:2]))
+
+
+def penalised_copies(block: Block, penalty: Penalty, rows: Floats, counts: Floats) -> Fits:
+    """`counts` is how often each copy holds each row."""
+    fits = block.fits
+    rule = Rule(penalty, block.lags, len(block.series))
+    return fit_stack(rows, fits.keep, rule, fits.matrix, fits.starts[:0], counts)
+
+
+def sent_in_sample(fits: Fits, lags: int, identification: Identification, horizons: Sequence[int]) -> Floats:
     """What each node sends, as (draws, series). The total is their mean."""
-    fits = refitted(block, moments)
-    coefficients = np.ascontiguousarray(lag_matrices(fits.coefficients, block.lags))
+    coefficients = np.ascontiguousarray(lag_matrices(fits.coefficients, lags))
     return node_measures(in_sample(coefficients, fits.root, identification, horizons).relative)["to"]
 
 

@@ -6,12 +6,17 @@ import numpy as np
 
 from ..core.arrays import Floats
 from .estimation import Regressions
+from .fits import Fits
+from .penalised import PenalisedFits
 
 _RIDGE = 1e-12
 
 
-def with_own_lags_only(fits: Regressions, lags: int) -> Regressions:
+def with_own_lags_only(fits: Fits, lags: int) -> Fits:
     """The same equations fitted without the other series' lags, whose coefficients are then 0."""
+    if isinstance(fits, PenalisedFits):
+        return replace(fits, coefficients=fits.own_coefficients)
+    assert isinstance(fits, Regressions)
     fixed = int(fits.keep[: _first_lag(fits, lags)].sum())
     slopes, _ = _own_slopes(fits, lags)
     windows, k = slopes.shape[:2]
@@ -25,12 +30,16 @@ def with_own_lags_only(fits: Regressions, lags: int) -> Regressions:
     return replace(fits, coefficients=coefficients)
 
 
-def lagged_index(fits: Regressions, lags: int) -> Floats:
+def lagged_index(fits: Fits, lags: int) -> Floats:
     """By window, the percent by which the other series' lags cut the residual variance.
 
     It is the mean cut over uncorrelated combinations of the series, as in Pillai's trace. A mean over the series
-    themselves would count a common shock once for each, and lose power where they are correlated.
+    themselves would count a common shock once for each, and lose power where they are correlated. A penalised fit
+    takes that mean all the same, since it may have more series than rows.
     """
+    if isinstance(fits, PenalisedFits):
+        return fits.lagged
+    assert isinstance(fits, Regressions)
     _, own_residuals = _own_slopes(fits, lags)
     residuals = fits.triangles[:, fits.regressors :, fits.regressors :]
     lengths = np.linalg.norm(own_residuals, axis=2, keepdims=True)
@@ -66,5 +75,5 @@ def _own_slopes(fits: Regressions, lags: int) -> tuple[Floats, Floats]:
     responses = rest[:, :, fits.regressors :].transpose(0, 2, 1)[..., None]
     dropped = ~fits.keep[first:].reshape(lags, k).T
     moments = own.mT @ own + dropped[:, :, None] * np.eye(lags)
-    slopes = np.linalg.solve(moments, own.mT @ responses)
+    slopes: Floats = np.asarray(np.linalg.solve(moments, own.mT @ responses))
     return slopes[..., 0], (responses - own @ slopes)[..., 0]

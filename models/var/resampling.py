@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Self
 
 import numpy as np
@@ -11,8 +10,8 @@ import pandas as pd
 from ..core.arrays import Floats
 from ..core.errors import InputError
 from ..core.uncertainty import TRUTH, Uncertainty
-from .estimation import Block, Identification
-from .moments import centred_rows, sent_in_sample, sent_out_of_sample
+from .estimation import Block, Sample
+from .moments import centred_rows, penalised_copies, refitted, sent_in_sample, sent_out_of_sample
 
 RESAMPLES = 199
 _BLOCK_DAYS = 5
@@ -25,15 +24,28 @@ _BATCH_CELLS = 1 << 21
 class DayBlocks:
     """One window's cross products, by block. A row keeps its own lags, so no block's edge breaks a link."""
 
-    moments: Floats  # (blocks, ...)
+    moments: Floats  # (blocks, ...); for a fit that needs the rows themselves, which rows each block holds
     measure: Callable[[Floats], Floats]  # from (draws, ...) sums of them to what each node sends
     spare_blocks: float  # how many could go before the fit is exact
 
     @classmethod
-    def in_sample(cls, block: Block, identification: Identification, horizons: Sequence[int]) -> Self:
-        moments = _by_block(centred_rows(block), _BLOCK_DAYS)
-        spare = len(moments) * (1 - block.fits.regressors / block.fits.size)
-        return cls(moments, partial(sent_in_sample, block, identification, horizons), spare)
+    def in_sample(cls, block: Block, sample: Sample, horizons: Sequence[int]) -> Self:
+        rows = centred_rows(block)
+        blocks = _block_count(len(rows), _BLOCK_DAYS)
+        spare = blocks * (1 - block.fits.unpenalised / len(rows))
+
+        def of_moments(moments: Floats) -> Floats:
+            return sent_in_sample(refitted(block, moments), block.lags, sample.identification, horizons)
+
+        def of_weights(weights: Floats) -> Floats:
+            runs = np.array_split(weights, min(len(weights), 1 + len(weights) * rows.size // _BATCH_CELLS))
+            fits = (penalised_copies(block, sample.penalty, np.tile(rows, (len(run), 1, 1)), run) for run in runs)
+            return np.concatenate([sent_in_sample(own, block.lags, sample.identification, horizons) for own in fits])
+
+        if sample.penalty == "none":
+            return cls(_by_block(rows, _BLOCK_DAYS), of_moments, spare)
+        members = np.arange(len(rows)) * blocks // len(rows) == np.arange(blocks)[:, None]
+        return cls(members.astype(float), of_weights, spare)
 
     @classmethod
     def out_of_sample(cls, errors: Floats, longest_horizon: int) -> Self:
@@ -85,10 +97,13 @@ class DayBlocks:
         return np.concatenate([self.measure(np.tensordot(run, self.moments, axes=1)) for run in runs])
 
 
+def _block_count(rows: int, days: int) -> int:
+    return min(rows, int(np.clip(rows // days, _FEWEST_BLOCKS, _MOST_BLOCKS)))
+
+
 def _by_block(rows: Floats, days: int) -> Floats:
     """From (..., rows, columns) to (blocks, ..., columns, columns)."""
-    size = rows.shape[-2]
-    count = min(size, int(np.clip(size // days, _FEWEST_BLOCKS, _MOST_BLOCKS)))
+    count = _block_count(rows.shape[-2], days)
     return np.array([part.mT @ part for part in np.array_split(rows, count, axis=-2)])
 
 

@@ -13,6 +13,14 @@ if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 
+def explosive_remedy(share: float, *, penalised: bool) -> list[str]:
+    """What helps, if `share`, that of the explosive fits, is most of them."""
+    if not share > 0.5:
+        return []
+    remedy = "lengthen the window" if penalised else 'set penalty = "lasso"'
+    return [f"{share:.0%} of the fits are explosive. Check that the series are changes and not levels, or {remedy}."]
+
+
 @dataclass(frozen=True)
 class MeanVarFit(Result):
     """The VAR of the whole sample, and its connectedness (Buse and Schienle, equations 5 and 11).
@@ -30,7 +38,7 @@ class MeanVarFit(Result):
     coefficients : pandas.DataFrame
         A row per equation. The columns are const, the factors, "step.DATE", then "L1.name" and so on.
     std_errors : pandas.DataFrame
-        Classical ones, which are too small where volatility clusters.
+        Classical ones, which are too small where volatility clusters. NaN with a penalty.
     covariance : pandas.DataFrame
         Of the residuals, divided by the number of rows.
     lags : int
@@ -45,6 +53,9 @@ class MeanVarFit(Result):
         The percent by which the other series' lags cut the residual variance, beyond what a series' own lags do.
     measures : dict of str to Network
         Those that were asked for: joint, extended_joint, and r2 with its parts r2_contemporaneous and r2_lagged.
+    penalties : pandas.DataFrame or None
+        With a penalty, the weight of each lag's absolute coefficient, beside half its equation's weighted squared
+        residuals. It is 0 for a series' own lags.
     """
 
     network: Network
@@ -60,6 +71,7 @@ class MeanVarFit(Result):
     warnings: tuple[str, ...] = ()
     lagged: float = float("nan")
     measures: dict[str, Network] = field(default_factory=dict)
+    penalties: pd.DataFrame | None = None
 
     def summary(self) -> Summary:
         facts = {
@@ -68,6 +80,9 @@ class MeanVarFit(Result):
             "Lags": self.lags,
             "Spectral radius": self.spectral_radius,
         }
+        if self.penalties is not None:
+            kept = (self.coefficients[self.penalties.columns] != 0) & (self.penalties > 0)
+            facts["Lagged links kept"] = int(kept.sum(axis=None))
         tables = {SHARES: self.network.table}
         if self.bands:
             totals = pd.Series({label: band.total for label, band in self.bands.items()})
@@ -76,6 +91,7 @@ class MeanVarFit(Result):
             totals = pd.Series({layer: network.total for layer, network in self.measures.items()})
             tables["Other measures"] = totals.to_frame("total")
         warnings = [*self.warnings, *left_out(self.excluded), *explosive(self.spectral_radius)]
+        warnings += explosive_remedy(float(self.spectral_radius > 1), penalised=self.penalties is not None)
         return Summary("VAR connectedness", facts, tables, warnings)
 
     def _figure(self) -> "Figure":
@@ -149,6 +165,8 @@ class RollingMeanVarFit(Result):
         The dates whose fit has a spectral radius above 1.
     measures : dict of str to NetworkPath
         As on `MeanVarFit`, in sample.
+    penalty : str
+        The model's `penalty`.
     """
 
     in_sample: ConnectednessPath
@@ -157,6 +175,7 @@ class RollingMeanVarFit(Result):
     warnings: tuple[str, ...] = ()
     explosive: pd.Index = field(default_factory=lambda: pd.Index([]))
     measures: dict[str, NetworkPath] = field(default_factory=dict)
+    penalty: str = "none"
 
     def summary(self) -> Summary:
         inside = self.in_sample.summary()
@@ -166,6 +185,8 @@ class RollingMeanVarFit(Result):
         if len(self.explosive):
             dates = span_of(self.explosive)
             warnings.append(f"Some fits are explosive (spectral radius above 1), which inflates their total: {dates}.")
+            share = len(self.explosive) / self.in_sample.networks.total.notna().sum().clip(1)
+            warnings += explosive_remedy(share, penalised=self.penalty != "none")
         if self.out_of_sample is not None:
             warnings += [f"Out of sample: {text}" for text in self.out_of_sample.summary().warnings]
         return Summary("Rolling VAR connectedness", inside.facts, tables, warnings)

@@ -17,6 +17,7 @@ from .events import day_of
 from .forecasting import forecast_errors, history_needed
 from .measures import Shares, by_frequency, in_sample, place
 from .own_lags import lagged_index
+from .penalised import PenalisedFits
 from .results import ConnectednessPath, MeanVarFit, RollingMeanVarFit
 
 _OVERFLOW = "no finite decomposition"
@@ -57,7 +58,8 @@ def rolling_fits(
         members = (estimation.reasons[:, :k] == "") & (estimation.failures == "")[:, None]
         outside = _out_of_sample(sample, frame, ends, windows.size, error_window, horizons, members)
     by_band = {label: NetworkPath(dates, frame.columns, band) for label, band in zip(bins, bands, strict=True)}
-    return [RollingMeanVarFit(*pair, by_band, warnings, dates[explosive]) for pair in zip(inside, outside, strict=True)]
+    pairs = zip(inside, outside, strict=True)
+    return [RollingMeanVarFit(*pair, by_band, warnings, dates[explosive], penalty=sample.penalty) for pair in pairs]
 
 
 def out_of_sample_totals(sample: Sample, ends: Ints, window: int, size: int, horizons: Sequence[int]) -> Floats:
@@ -82,6 +84,9 @@ def whole_sample_fit(
     lagged = [f"L{lag}.{name}" for lag in range(1, block.lags + 1) for name in names]
     regressors = ["const", *factors[block.factors], *steps, *lagged]
     root = block.fits.root[0]
+    penalties = None
+    if isinstance(block.fits, PenalisedFits):
+        penalties = pd.DataFrame(block.fits.penalties[0], index=names, columns=lagged)
     return MeanVarFit(
         network=own.networks.at(date),
         absolute=own.absolute.at(date),
@@ -96,6 +101,7 @@ def whole_sample_fit(
         warnings=path.warnings,
         lagged=float(own.lagged.iloc[0]),
         measures={layer: networks.at(date) for layer, networks in path.measures.items()},
+        penalties=penalties,
     )
 
 

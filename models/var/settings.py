@@ -9,6 +9,7 @@ from ..core.r2 import R2_LAYERS, Correlation
 from ..core.settings import Horizons, Lags, OneOrMore, Settings
 from .estimation import Identification
 from .measures import BAND_TERMS, band_bins
+from .penalised import Penalty
 from .prefilter import Prefilter
 from .stability import MOSUM_WIDTH
 
@@ -26,6 +27,7 @@ class MeanVarSettings(Settings):
     bands: OneOrMore[int] = []
     band_terms: PositiveInt = BAND_TERMS
     prefilter: Prefilter = "none"
+    penalty: Penalty = "none"
     measures: Annotated[OneOrMore[Literal["joint", "extended_joint", "r2"]], AfterValidator(without_repeats)] = []
     r2_correlation: Correlation = "pearson"
     r2_lags: NonNegativeInt | None = None

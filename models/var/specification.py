@@ -14,8 +14,10 @@ from ..core.screening import exclusions, screen, screen_factors
 from ..core.summary import Result, Summary, left_out_of_windows
 from ..core.windows import Windows, runs_of_equal
 from ..names import SIGNIFICANCE
-from .estimation import Regressions, Sample, regress
+from .estimation import Regressions, Sample
+from .fits import Fits
 from .joint import JOINT_TEST, joint_test
+from .penalised import SPARE_ROWS
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -90,6 +92,7 @@ def candidates(
     exogenous: int,
     *,
     vecm: bool,
+    penalised: bool,
 ) -> list[Candidate]:
     """A VAR for each order and window, and a VARX and a VECM for each order that the model itself may have."""
     if any(not isinstance(number, int | np.integer) or number < 1 for number in (*lags, *windows)):
@@ -110,6 +113,8 @@ def candidates(
         found = up_to(highest)
         lost = max(own.lags for own in found)
         needs = {own: lost + 1 + k * own.lags + extras[own.family] + k for own in found}
+        if penalised:
+            needs = {own: lost + 1 + own.lags + extras[own.family] + SPARE_ROWS for own in found}
         short = [own for own in found if own.window < needs[own]]
         if not short:
             return found
@@ -154,9 +159,9 @@ def compare(
             series = sample.series[rows][:, members]
             usable = drivers[:, active[run.start, k:]]
             for position, rival in enumerate(rivals if len(members) > 1 else []):
-                for part, fits, rank in _fits(rival, series, usable, ends[run], rival.window - lost):
+                for part, fits, rank in _fits(sample, rival, series, usable, ends[run], rival.window - lost):
                     found[batch][run][part, position] = _scored(fits, rank)
-                    if rival.family == "VARX":
+                    if rival.family == "VARX" and isinstance(fits, Regressions):
                         tests[batch][run][part, position, members] = joint_test(fits, usable.shape[1])
     labels = {"date": targets.dates, "candidate": [rival.name for rival in rivals]}
     return SpecificationChoice(
@@ -186,8 +191,8 @@ def _long(values: Floats, labels: dict[str, Any], columns: Sequence[str]) -> pd.
 
 
 def _fits(
-    rival: Candidate, series: Floats, drivers: Floats, targets: Ints, size: int
-) -> Iterator[tuple[slice, Regressions, float]]:
+    sample: Sample, rival: Candidate, series: Floats, drivers: Floats, targets: Ints, size: int
+) -> Iterator[tuple[slice, Fits, float]]:
     """Runs of targets, their fits and a VECM's rank."""
     if rival.family == "VARX" and drivers.shape[1] == 0:
         return
@@ -196,7 +201,7 @@ def _fits(
     design = lagged_design(series, lagged, rival.lags)
     responses = series[rival.lags :]
     if rival.family != "VECM":
-        for part, fits in regress(design, responses, targets - rival.lags - size, size):
+        for part, fits in sample.regress(design, responses, targets - rival.lags - size, size, rival.lags):
             yield part, fits, np.nan
         return
     for w, target in enumerate(targets):
@@ -208,8 +213,8 @@ def _fits(
             relations = cointegrating_relations(levels, rival.lags)
         except np.linalg.LinAlgError:
             continue
-        extended = np.column_stack([design[rows], levels[rival.lags :] @ relations])
-        _, fits = next(regress(extended, responses[rows], np.zeros(1, dtype=np.int64), size))
+        extended = np.column_stack([design[rows, :1], levels[rival.lags :] @ relations, design[rows, 1:]])
+        _, fits = next(sample.regress(extended, responses[rows], np.zeros(1, dtype=np.int64), size, rival.lags))
         yield slice(w, w + 1), fits, relations.shape[1]
 
 
@@ -222,7 +227,7 @@ def cointegrating_relations(levels: Floats, lags: int) -> Floats:
     return np.asarray(test.evec[:, :rank].real)
 
 
-def _scored(fits: Regressions, rank: float) -> Floats:
+def _scored(fits: Fits, rank: float) -> Floats:
     n = fits.size
     p = fits.regressors
     k = fits.coefficients.shape[1]
@@ -230,7 +235,9 @@ def _scored(fits: Regressions, rank: float) -> Floats:
     errors = following[:, p:] - np.einsum("wij,wj->wi", fits.coefficients[:, :, fits.keep], following[:, :p])
     with np.errstate(divide="ignore"):
         log_determinant = 2 * np.log(np.diagonal(fits.root, axis1=1, axis2=2)).sum(axis=1)
-    parameters = k * p + (0 if np.isnan(rank) else rank * (k - rank))
+    least_squares = isinstance(fits, Regressions)
+    parameters = k * p if least_squares else np.count_nonzero(fits.coefficients, axis=(1, 2))
+    parameters = parameters + (0 if np.isnan(rank) else rank * (k - rank))
     values = np.column_stack(
         [
             (errors**2).mean(axis=1),
@@ -240,5 +247,7 @@ def _scored(fits: Regressions, rank: float) -> Floats:
             np.full(len(errors), rank),
         ]
     )
-    values[fits.singular(needs_full_rank=True)] = np.nan
+    # With more series than rows, a penalised fit has a forecast but no likelihood.
+    values[fits.singular(needs_full_rank=True), 1:4] = np.nan
+    values[fits.singular(needs_full_rank=least_squares)] = np.nan
     return values

@@ -9,6 +9,7 @@ from ..core.arrays import Floats
 from ..core.errors import InputError, OptionError
 from ..core.frames import aligned_factors, checked_frame
 from .estimation import Regressions, regress
+from .fits import Fits
 from .fluctuations import flipped_p_values
 from .kernels import split_residual_sums
 from .laws import f_laws, mosum_law, p_values
@@ -79,20 +80,21 @@ def check_width(width: float) -> None:
         raise OptionError(f"mosum_width is a share of the window from 0.05 to 0.5, not {width!r}.")
 
 
-def stability(fits: Regressions, dummies: int, mosum_width: float) -> Outcomes:
+def stability(fits: Fits, dummies: int, mosum_width: float) -> Outcomes:
     """(windows, equations) outcomes. `dummies` of the regressors are steps, which cannot break again."""
     residuals = fits.residuals()
     squares = np.einsum("wrk,wrk->wk", residuals, residuals)
-    return _fluctuation_tests(fits, residuals, squares, mosum_width) | _f_tests(fits, squares, dummies)
+    outcomes = _fluctuation_tests(fits, residuals, squares, mosum_width)
+    return outcomes | _f_tests(fits, squares, dummies) if isinstance(fits, Regressions) else outcomes
 
 
-def _fluctuation_tests(fits: Regressions, residuals: Floats, squares: Floats, width: float) -> Outcomes:
+def _fluctuation_tests(fits: Fits, residuals: Floats, squares: Floats, width: float) -> Outcomes:
     from scipy.special import kolmogorov
 
     n = fits.size
     span = max(1, int(width * fits.size))
     path = np.concatenate([np.zeros_like(residuals[:, :1]), np.cumsum(residuals, axis=1)], axis=1)
-    scale = np.sqrt(n * squares / (n - fits.regressors))
+    scale = np.sqrt(n * squares / (n - fits.unpenalised))
     mosum = np.abs(path[:, span:] - path[:, :-span]).max(axis=1)
     cusum = np.abs(path).max(axis=1)
     mosum_p, cusum_p = flipped_p_values(residuals, span, mosum, cusum)

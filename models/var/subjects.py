@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,8 +10,9 @@ from ..core.arrays import Floats, Ints
 from ..core.placebos import own_lags
 from ..core.windows import Windows
 from .estimation import Block, Estimation, Sample
+from .fits import Fits
 from .forecasting import forecast_errors, history_needed
-from .moments import centred_rows, refitted, sent_in_sample, sent_out_of_sample
+from .moments import centred_rows, fitted_to_copies, sent_in_sample, sent_out_of_sample
 from .own_lags import error_reduction, lagged_index
 from .resampling import DayBlocks
 from .sampling import Samples
@@ -34,18 +34,19 @@ class FittedWindow:
         return self.block.series
 
     def day_blocks(self) -> DayBlocks:
-        return DayBlocks.in_sample(self.block, self.sample.identification, self.horizons)
+        return DayBlocks.in_sample(self.block, self.sample, self.horizons)
 
     def totals_without_links(self, draws: int, seed: int) -> Floats:
-        sent = partial(sent_in_sample, self.block, self.sample.identification, self.horizons)
-        return np.concatenate([sent(own).mean(axis=1) for own in self._placebos(draws, seed, whole_days=False)])
+        copies = self._placebos(draws, seed, whole_days=False)
+        sent = [sent_in_sample(own, self.block.lags, self.sample.identification, self.horizons) for own in copies]
+        return np.asarray(np.concatenate(sent).mean(axis=1))
 
     def indices_without_lagged_links(self, draws: int, seed: int) -> Floats:
-        fits = (refitted(self.block, own) for own in self._placebos(draws, seed, whole_days=True))
-        return np.concatenate([lagged_index(own, self.block.lags) for own in fits])
+        copies = self._placebos(draws, seed, whole_days=True)
+        return np.concatenate([lagged_index(own, self.block.lags) for own in copies])
 
-    def _placebos(self, draws: int, seed: int, *, whole_days: bool) -> Iterator[Floats]:
-        """Batches of the copies' cross products."""
+    def _placebos(self, draws: int, seed: int, *, whole_days: bool) -> Iterator[Fits]:
+        """Batches of the copies' fits."""
         lags = self.block.lags
         series, others = self.block.data(self.sample)
         restricted = own_lags(series - series.mean(axis=0), others, lags)
@@ -60,8 +61,7 @@ class FittedWindow:
                 lagged.compress(kept_lags, axis=2),
                 copies[:, lags:],
             )
-            matrices = np.concatenate(parts, axis=2)
-            yield matrices.mT @ matrices
+            yield fitted_to_copies(self.block, self.sample.penalty, np.concatenate(parts, axis=2))
 
 
 @dataclass(frozen=True)

@@ -24,12 +24,15 @@ from .forecasting import history_needed
 from .further import FurtherWindow, further_paths
 from .measures import band_bins
 from .noise import Links, check_links, floor_of
+from .penalised import SPARE_ROWS
 from .results import MeanVarFit, RollingMeanVarFit
 from .rolling import out_of_sample_totals, rolling_fits, whole_sample_fit
 from .sampling import Samples
 from .settings import FEWEST_ERRORS, MeanVarSettings, RollingSettings
 from .specification import Candidate, SpecificationChoice
 from .subjects import subjects
+
+_ROWS_PER_REGRESSOR = 5
 
 
 class WindowedMeanVar(Model):
@@ -62,6 +65,7 @@ class WindowedMeanVar(Model):
             max_lags=settings.max_lags,
             identification=settings.identification,
             dead_after=settings.dead_after,
+            penalty=settings.penalty,
         )
         self._samples = Samples(unfiltered, settings.prefilter)
 
@@ -107,7 +111,8 @@ class WindowedMeanVar(Model):
         if error_window:
             history = max(history_needed(windows.size, error_window, own) for own in steps)
         sample = self._samples.of(windows, history)
-        fits = rolling_fits(sample, self.data, windows, error_window, steps, self._bins, tuple(self.warnings))
+        warnings = *self.warnings, *self.crowding(windows.size)
+        fits = rolling_fits(sample, self.data, windows, error_window, steps, self._bins, warnings)
         further = further_paths(sample, self.data, windows, steps, self._settings)
         return [replace(fit, measures=measures) for fit, measures in zip(fits, further, strict=True)]
 
@@ -237,7 +242,7 @@ class WindowedMeanVar(Model):
         if error_window is None:
             sample = self._samples.of(uncut, uncut.size)
             (fit,) = rolling_fits(sample, self.data, shared, None, [steps], {}, ())
-            return fit.in_sample.networks.total.to_numpy()
+            return np.asarray(fit.in_sample.networks.total)
         history = history_needed(uncut.size, error_window, steps)
         ready = uncut.ends >= history - 1
         totals = np.full(len(shared), np.nan)
@@ -267,7 +272,11 @@ class WindowedMeanVar(Model):
         list
             Each has a `family`, `lags`, `window` and `name`.
         """
-        rivals = specification.candidates(lags, windows, self._orders, window, self.data.shape[1], exogenous, vecm=vecm)
+        penalised = self._samples.unfiltered.penalty != "none"
+        k = self.data.shape[1]
+        rivals = specification.candidates(
+            lags, windows, self._orders, window, k, exogenous, vecm=vecm, penalised=penalised
+        )
         specification.check_history(rivals, len(self.data))
         return rivals
 
@@ -338,6 +347,27 @@ class WindowedMeanVar(Model):
         """
         return self._samples.reach(windows, firsts)
 
+    def crowding(self, rows: int) -> list[str]:
+        """A warning if least squares has too many regressors for a window.
+
+        Parameters
+        ----------
+        rows : int
+            The observations in the window.
+
+        Returns
+        -------
+        list of str
+            One sentence that names the remedy, or none.
+        """
+        regressors = 1 + self._factors.shape[1] + self.data.shape[1] * self._orders[0]
+        if self._samples.unfiltered.penalty != "none" or rows >= _ROWS_PER_REGRESSOR * regressors:
+            return []
+        return [
+            f"Each equation has {regressors} regressors for {rows} observations, so much of the network is "
+            'estimation noise. Set penalty = "lasso", or lengthen the window.'
+        ]
+
     def _rows_needed(self, rows: int) -> tuple[int, str]:
         sample = self._samples.unfiltered
         lags = self._orders[0]
@@ -346,7 +376,14 @@ class WindowedMeanVar(Model):
         # Row r is in a window of `rows` rows with each later event less than that far away.
         crowds = np.searchsorted(sample.events, sample.events + rows - lags - 1) - np.arange(len(sample.events))
         dummies = int(crowds.max(initial=0))
-        regressors = 1 + factors + dummies + series * lags
         spare = series if sample.identification == "cholesky" or self._settings.measures else 1
-        terms = f"{series} series × {lags} lags, {factors} factors, {dummies} events and a constant"
-        return lags + regressors + spare, f"{regressors} regressors ({terms})"
+        others = f"{factors} factors, {dummies} events and a constant"
+        penalised = lags + 1 + factors + dummies + lags + max(spare, SPARE_ROWS)
+        if sample.penalty != "none":
+            ordered = f", whose Cholesky order or `measures` need a row for each of {series} series" * (
+                spare > SPARE_ROWS
+            )
+            return penalised, f"a penalised VAR ({lags} own lags, {others}){ordered}"
+        regressors = 1 + factors + dummies + series * lags
+        remedy = ' without penalty = "lasso"' * (rows >= penalised)
+        return lags + regressors + spare, f"{regressors} regressors ({series} series × {lags} lags, {others}){remedy}"

@@ -35,6 +35,7 @@ def fit_tiny_models() -> None:
     quarters = pd.concat(claims.assign(date=day) for day in pd.date_range("2019-12-31", periods=6, freq="QE"))
     models.SpatialBekk(data, models.Exposures.from_claims(quarters, list(data), normalise="row"), restarts=1).fit()
     models.TailGranger(data).fit(0.1)
+    models.MeanVar(data, penalty="lasso").fit()
 
 
 if __name__ == "__main__":

@@ -21,6 +21,7 @@ CHOICES = {
     "bands": [[], [5]],
     "prefilter": ["none", "garch", "ar_garch"],
     "error_window": [None, 100],
+    "penalty": ["none", "lasso", "elastic_net"],
 }
 
 

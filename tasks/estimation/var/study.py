@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 
 from ....models.core.arrays import Bools, Floats
+from ....models.core.scoreboard import Scoreboard
 from ....models.core.windows import Windows
 from ....models.names import IN_SAMPLE, OUT_OF_SAMPLE
 from ....models.var import MeanVar
 from ....models.var.resampling import RESAMPLES
+from ....models.var.results import explosive_remedy
 from ....models.var.settings import MeanVarSettings
 from ....models.var.specification import Candidate
 from ...config.models.var import VarOptions
@@ -107,8 +109,14 @@ class VarStudy(RollingStudy[VarOptions, MeanVar]):
         error_window = self.options.error_window if self.headline.layer == OUT_OF_SAMPLE else None
         return [self.model.overlap_totals(work.windows, entered, error_window, own.horizon) for own in work.variants]
 
+    def scoreboard(self, quantile: float | None) -> Scoreboard:
+        return self.model.scoreboard(window=self.options.window)
+
     def summarise(self, stored: StudyResults) -> Rows:
         rows = self.whole_sample_rows()
+        rows.warn(*self.model.crowding(self.rolling.size or self.whole.size))
+        radii = stored.table("diagnostics", scope="rolling" if self.options.window else "full", test="spectral_radius")
+        rows.warn(*explosive_remedy((radii["statistic"] > 1).mean(), penalised=self.options.penalty != "none"))
         if self.options.error_window and self.options.diagnostics != "none":
             summary.add_diebold_mariano(rows, stored, self.model, self.options)
         if self._rivals:
