@@ -18,10 +18,12 @@ from ..core.rank import COLLINEAR
 from ..core.uncertainty import Uncertainty, check_level
 from ..core.windows import Windows, stack_windows
 from .estimation import Block, Estimation, Sample
+from .fits import Fits
 from .measures import place
 from .noise import NULLS, Links, check_links
 from .resampling import DayBlocks
 from .settings import MeanVarSettings
+from .subjects import FittedWindow
 
 _BATCH_CELLS = 1 << 21
 
@@ -69,6 +71,14 @@ class FurtherWindow:
         check_links(links)
         check_draws(draws)
         links = "lagged" if self.layer == "r2_lagged" else links
+        sent = None
+        if self.has_bands:
+            sent = pd.DataFrame(self._day_blocks().without_a_leader(draws, seed), columns=self.names)
+        if self._is_penalised:
+            fits = FittedWindow(self.block, self.sample, self.horizons).placebos(
+                draws, seed, whole_days=links == "lagged"
+            )
+            return NoiseFloor(np.concatenate([total_index(self._joint(own)) for own in fits]), NULLS[links], sent)
         series, others = self.block.data(self.sample)
         unlinked = own_lags(series, others, max(self._lags, 1))
         flipped = flipped_days if links == "lagged" else flipped_cells
@@ -81,9 +91,6 @@ class FurtherWindow:
             centred = rows - rows.mean(axis=1, keepdims=True)
             related = correlations(rows, self._correlation) if self.layer in R2_LAYERS else centred.mT @ centred
             totals.append(total_index(self._tables(related)))
-        sent = None
-        if self.has_bands:
-            sent = pd.DataFrame(self._day_blocks().without_a_leader(draws, seed), columns=self.names)
         return NoiseFloor(np.concatenate(totals), NULLS[links], sent)
 
     def uncertainty(self, level: float, draws: int, seed: int) -> Uncertainty:
@@ -100,7 +107,20 @@ class FurtherWindow:
     def _correlation(self) -> Correlation:
         return self.settings.r2_correlation if self.layer in R2_LAYERS else "pearson"
 
+    @property
+    def _is_penalised(self) -> bool:
+        """R² does not rest on the VAR, so no penalty reaches it."""
+        return self.sample.penalty != "none" and self.layer not in R2_LAYERS
+
+    def _joint(self, fits: Fits) -> Floats:
+        coefficients = lag_matrices(fits.coefficients, self.block.lags)
+        return joint_tables(coefficients, fits.root @ fits.root.mT, self.horizons)[self.layer]
+
     def _day_blocks(self) -> DayBlocks:
+        if self._is_penalised:
+            return DayBlocks.in_sample(
+                self.block, self.sample.penalty, lambda own: node_measures(self._joint(own))["to"]
+            )
         rows = _rows(*self.block.data(self.sample), self._lags)
         return DayBlocks.of_rows(np.column_stack([np.ones(len(rows)), rows - rows.mean(axis=0)]), self._sent)
 

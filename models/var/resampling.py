@@ -1,6 +1,6 @@
 """Bands, and how firmly the top emitter leads, from blocks of whole days."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
@@ -10,8 +10,10 @@ import pandas as pd
 from ..core.arrays import Floats
 from ..core.errors import InputError
 from ..core.uncertainty import TRUTH, Uncertainty
-from .estimation import Block, Sample
-from .moments import centred_rows, penalised_copies, refitted, sent_in_sample, sent_out_of_sample
+from .estimation import Block
+from .fits import Fits
+from .moments import centred_rows, penalised_copies, refitted, sent_out_of_sample
+from .penalised import Penalty
 
 RESAMPLES = 199
 _BLOCK_DAYS = 5
@@ -29,20 +31,21 @@ class DayBlocks:
     spare_blocks: float  # how many could go before the fit is exact
 
     @classmethod
-    def in_sample(cls, block: Block, sample: Sample, horizons: Sequence[int]) -> Self:
+    def in_sample(cls, block: Block, penalty: Penalty, sent: Callable[[Fits], Floats]) -> Self:
+        """`sent` gives what each node sends in each of some refits."""
         rows = centred_rows(block)
         blocks = _block_count(len(rows), _BLOCK_DAYS)
         spare = blocks * (1 - block.fits.unpenalised / len(rows))
 
         def of_moments(moments: Floats) -> Floats:
-            return sent_in_sample(refitted(block, moments), block.lags, sample.identification, horizons)
+            return sent(refitted(block, moments))
 
         def of_weights(weights: Floats) -> Floats:
             runs = np.array_split(weights, min(len(weights), 1 + len(weights) * rows.size // _BATCH_CELLS))
-            fits = (penalised_copies(block, sample.penalty, np.tile(rows, (len(run), 1, 1)), run) for run in runs)
-            return np.concatenate([sent_in_sample(own, block.lags, sample.identification, horizons) for own in fits])
+            fits = (penalised_copies(block, penalty, np.tile(rows, (len(run), 1, 1)), run) for run in runs)
+            return np.concatenate([sent(own) for own in fits])
 
-        if sample.penalty == "none":
+        if penalty == "none":
             return cls(_by_block(rows, _BLOCK_DAYS), of_moments, spare)
         members = np.arange(len(rows)) * blocks // len(rows) == np.arange(blocks)[:, None]
         return cls(members.astype(float), of_weights, spare)

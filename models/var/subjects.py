@@ -34,18 +34,17 @@ class FittedWindow:
         return self.block.series
 
     def day_blocks(self) -> DayBlocks:
-        return DayBlocks.in_sample(self.block, self.sample, self.horizons)
+        return DayBlocks.in_sample(self.block, self.sample.penalty, self._sent)
 
     def totals_without_links(self, draws: int, seed: int) -> Floats:
-        copies = self._placebos(draws, seed, whole_days=False)
-        sent = [sent_in_sample(own, self.block.lags, self.sample.identification, self.horizons) for own in copies]
-        return np.asarray(np.concatenate(sent).mean(axis=1))
+        copies = self.placebos(draws, seed, whole_days=False)
+        return np.concatenate([self._sent(own).mean(axis=1) for own in copies])
 
     def indices_without_lagged_links(self, draws: int, seed: int) -> Floats:
-        copies = self._placebos(draws, seed, whole_days=True)
+        copies = self.placebos(draws, seed, whole_days=True)
         return np.concatenate([lagged_index(own, self.block.lags) for own in copies])
 
-    def _placebos(self, draws: int, seed: int, *, whole_days: bool) -> Iterator[Fits]:
+    def placebos(self, draws: int, seed: int, *, whole_days: bool) -> Iterator[Fits]:
         """Batches of the copies' fits."""
         lags = self.block.lags
         series, others = self.block.data(self.sample)
@@ -62,6 +61,9 @@ class FittedWindow:
                 copies[:, lags:],
             )
             yield fitted_to_copies(self.block, self.sample.penalty, np.concatenate(parts, axis=2))
+
+    def _sent(self, fits: Fits) -> Floats:
+        return sent_in_sample(fits, self.block.lags, self.sample.identification, self.horizons)
 
 
 @dataclass(frozen=True)

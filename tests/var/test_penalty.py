@@ -73,6 +73,14 @@ def test_a_window_rests_on_its_own_rows_whatever_their_order_and_units(data):
     pd.testing.assert_frame_equal(rolling.at(data.index[159]).matrix, alone, atol=1e-7)
 
 
+def test_the_joint_measures_floor_and_bands_have_the_penalty_too():
+    data = World().simulate(80, 12, 0)
+    plain, lasso = (MeanVar(data, measures=["joint"], penalty=penalty) for penalty in ("none", "lasso"))
+    sent = lasso.fit().measures["joint"].nodes["to"]
+    assert list(lasso.uncertainty(measure="joint", draws=19).nodes["to"]) == pytest.approx(list(sent))
+    assert lasso.noise_floor(measure="joint", draws=19).p95 < plain.noise_floor(measure="joint", draws=19).median
+
+
 def test_the_lagged_floor_holds_its_size_and_finds_links():
     def passes(world, seed):
         model = MeanVar(world.simulate(150, 5, seed), penalty="lasso")
