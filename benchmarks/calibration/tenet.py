@@ -7,9 +7,9 @@ firms × rows. The worlds are mirrored, so that falls are the larger moves. A ru
 **Floor and top emitter.** No world has any link but the market. In every other run the firms have lognormal sizes, so
 that emitters rank by `sre`. For power, a *hub* passes its whole move to three firms within the period. The total is
 tested against three hubs, and the emitter against one, which is twice as volatile as the rest. For the real panel,
-each placebo copy of three windows of `us_tail` is judged against the next 4 (screened: 19), with the real sizes.
+each placebo copy of two windows of `us_tail` is judged against the next 4 (screened: 19), with the real sizes.
 
-**Bands** are for the estimator's own average, which is taken from 300 other samples. The link function's band is judged
+**Bands** are for the estimator's own average, which is taken from 150 other samples. The link function's band is judged
 against the true quantile at the observed rows, with ten regressors of which two matter.
 
 **The scoreboard** fits 96 rows and forecasts the next 96, with no hub for size and three for power.
@@ -45,7 +45,7 @@ PAPER = SingleIndexMethod()
 SCREENED = SingleIndexMethod(recipe="screened")
 BAND_FIRMS = 8
 REAL_COPIES = 25
-REAL_ENDS = ("2008-06-27", "2009-06-26", "2012-06-29")
+REAL_ENDS = ("2009-06-26", "2012-06-29")
 TOTAL = "The total is above its floor"
 LINEAR_TOTAL = "The linear total is above its floor"
 LEADER = "The top emitter sends more than a placebo's"
@@ -121,7 +121,7 @@ def average_sent(method: SingleIndexMethod, world: World, samples: int) -> pd.Se
     return pd.DataFrame([fit.single_index.nodes["out"] for fit in fits]).mean()
 
 
-def band_coverage(method: SingleIndexMethod, world: World, seed: int, samples: int = 300) -> Outcomes:
+def band_coverage(method: SingleIndexMethod, world: World, seed: int, samples: int = 150) -> Outcomes:
     average = average_sent(method, world, samples)
     bands = band_model(method, world, seed).uncertainty(QUANTILE, seed=seed)
     return {

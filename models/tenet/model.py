@@ -316,7 +316,8 @@ class Tenet(Model):
         Scoreboard
             The losses out of sample, and the verdict.
         """
-        window = len(self.returns) // 2 if window is None else window
+        if window is None:
+            window = max(len(self.returns) // 2, self._rows_needed(len(self.returns))[0])
         windows = self.windows(window, window if step is None else step)
         return forecasts.scoreboard(self._sample, windows, check_quantile(quantile))
 

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal, cast
+from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
@@ -202,7 +202,7 @@ class RollingTenetFit(Result):
         if forecast in ("var", "var_filtered"):
             made = self.measure(forecast + suffix)
         else:
-            made = self.measure(f"covar{suffix}", cast(Layer, forecast))
+            made = self.measure(f"covar{suffix}", forecast)
         rows = self.returns.index
         if not in_sample:
             made = due(made, rows)

@@ -81,4 +81,4 @@ def _beyond(market: Floats, columns: Floats) -> Floats:
 
 @lru_cache(maxsize=16)
 def _scores(rows: int, quantile: float) -> Floats:
-    return quantile - (np.random.default_rng(0).random((_PIVOTAL_DRAWS, rows)) < quantile)
+    return np.asarray(quantile - (np.random.default_rng(0).random((_PIVOTAL_DRAWS, rows)) < quantile))

@@ -139,3 +139,10 @@ def test_the_scoreboard_uses_earlier_fits_and_survives_a_default():
     assert fits["S1"].direction["factor S11"] and model.scoreboard().exceedance_rate == (errors < 0).mean(axis=None)
     board = Tenet(RETURNS.assign(S0=RETURNS["S0"][:70]), method=SCREENED).scoreboard()
     assert len(board.losses) == 60 and board.losses.notna().all(axis=None)
+
+
+def test_a_sample_too_short_to_score_says_so_and_still_has_a_summary():
+    model = Tenet(RETURNS.iloc[:20, :3])
+    with pytest.raises(InputError, match="Only 7 dates"):
+        model.scoreboard()
+    assert not model.rolling(window=20).summary().tables["VaR backtest, all firms"]["forecasts"].any()
