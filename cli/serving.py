@@ -1,6 +1,6 @@
 """Commands that keep running until they are stopped."""
 
-import threading
+import time
 from contextlib import ExitStack, suppress
 from functools import cache
 from typing import Annotated
@@ -36,7 +36,8 @@ def ui(
         link = servers.enter_context(mlflow_ui(place, port, meanwhile=(start() for start in [prefect])))
         print(f"MLflow:  {link}\nPrefect: {without_credentials(prefect()).removesuffix('/api')}")
         print("Ctrl-C stops them.", flush=True)
-        threading.Event().wait()
+        while True:
+            time.sleep(3600)  # on Windows, Ctrl-C ends a sleep but not a wait for a lock
 
 
 def schedule(

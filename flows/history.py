@@ -24,8 +24,8 @@ def complete_history(workspace: Workspace) -> Iterator[list[str]]:
     assert context is not None and context.flow_run is not None
     marker, started = workspace.private / "flow_run", list[str]()
     if marker.exists():
-        close_killed_run(marker.read_text())
-    marker.write_text(str(context.flow_run.id))
+        close_killed_run(marker.read_text("utf-8"))
+    marker.write_text(str(context.flow_run.id), "utf-8")
     yield started
     _wait_until_recorded(context.flow_run.id, len(started))
     marker.unlink()

@@ -10,7 +10,7 @@ from ..tasks.config.loading import load_config
 from ..tasks.config.timetable import Timetable, now
 from ..tasks.errors import SpillnetError
 from ..tasks.servers.attendance import Attendance
-from ..tasks.servers.prefect_api import prefect_api
+from ..tasks.servers.prefect_api import is_own_server, prefect_api
 from ..tasks.text import without_credentials
 from ..tasks.workspace import Workspace
 
@@ -39,7 +39,7 @@ def serve(
                         due = _book_first(deployment, timetable, attendance, say)
                         say(f"Prefect: {without_credentials(api).removesuffix('/api')}\nCtrl-C stops it.")
                         has_started = True
-                        _keep_time(deployment, timetable, due)
+                        _keep_time(deployment, timetable, due, _watch_over(workspace, api))
             except Exception as error:
                 if not has_started:
                     raise
@@ -60,9 +60,21 @@ def _book_first(
     return due
 
 
-def _keep_time(deployment: "Deployment", timetable: Timetable, due: dt.datetime) -> None:
+def _watch_over(workspace: Workspace, api: str) -> Callable[[], None]:
+    """The server says what a run executes, so nothing is asked of whoever may have taken a dead one's port."""
+    was_own = is_own_server(workspace, api)
+
+    def check() -> None:
+        if was_own and not is_own_server(workspace, api):
+            raise SpillnetError("Prefect's server has stopped")
+
+    return check
+
+
+def _keep_time(deployment: "Deployment", timetable: Timetable, due: dt.datetime, check: Callable[[], None]) -> None:
     """The next run is booked only when none is waiting, so a slow refresh builds no queue."""
     while True:
+        check()
         looked = now()
         ran = deployment.run_one_due_by(looked)
         if not ran and looked >= due:

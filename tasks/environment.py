@@ -4,7 +4,8 @@ import logging
 import os
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from pathlib import Path
 
 # Telemetry stays off whatever the environment says.
 _FORCED = {
@@ -32,6 +33,7 @@ _DEFAULTS = {
     "OMP_NUM_THREADS": "1",
     "MKL_NUM_THREADS": "1",
 }
+_LIBRARIES = ("PREFECT_", "MLFLOW_", "_MLFLOW_", "OTEL_", "UVICORN_", "WEB_CONCURRENCY")
 
 
 def debugging() -> bool:
@@ -47,6 +49,14 @@ def expanded(template: str, encode: Callable[[str], str] = str) -> str:
         return encode(value)
 
     return re.sub(r"\$\{(\w+)\}", value_of, template)
+
+
+def for_own_server(settings: Mapping[str, str]) -> dict[str, str]:
+    """The user's settings for the libraries are for their other work, and may name its database."""
+    kept = {name: value for name, value in os.environ.items() if not name.upper().startswith(_LIBRARIES)}
+    if folders := kept.get("PYTHONPATH"):  # the server runs in another folder
+        kept["PYTHONPATH"] = os.pathsep.join(str(Path(folder).absolute()) for folder in folders.split(os.pathsep))
+    return _DEFAULTS | kept | _FORCED | dict(settings)
 
 
 def configure() -> None:

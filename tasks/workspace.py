@@ -74,6 +74,11 @@ class Workspace:
         return self.private / "validations"
 
     @property
+    def secret(self) -> Path:
+        """The password of the workspace's servers, for other accounts."""
+        return self.private / "secret"
+
+    @property
     def staging(self) -> Path:
         return self.private / "staging"
 

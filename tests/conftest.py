@@ -1,5 +1,6 @@
 import gc
 import os
+import shutil
 import tempfile
 
 import pytest
@@ -16,13 +17,31 @@ gc.set_threshold(200_000)  # as the command does
 
 
 @pytest.fixture(scope="session")
-def prefect():
-    """One real Prefect server for every refresh in this process. Any test that refreshes asks for it."""
-    from spillnet.tasks.servers.prefect_api import prefect_api
+def prefect_workspace():
     from spillnet.tasks.workspace import Workspace
 
-    with prefect_api(Workspace.at(_HOME.name)) as url:
+    return Workspace.at(_HOME.name)
+
+
+@pytest.fixture(scope="session")
+def prefect(prefect_workspace):
+    """One real Prefect server for every refresh in this process. Any test that refreshes asks for it."""
+    from spillnet.tasks.servers.prefect_api import prefect_api
+
+    with prefect_api(prefect_workspace) as url:
         yield url
+
+
+@pytest.fixture
+def browser():
+    """One per test, because its event loop would confuse Prefect in later ones."""
+    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if program is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("no Chromium or Chrome is installed")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program)
 
 
 @pytest.hookimpl(tryfirst=True)

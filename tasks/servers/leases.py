@@ -17,6 +17,11 @@ class Leases:
     def port_file(self) -> Path:
         return self.home / "port"
 
+    @property
+    def ready_file(self) -> Path:
+        """Made by the server once the port is its own. A reply from that port could be anybody's."""
+        return self.home / "ready"
+
     def gate(self) -> BaseFileLock:
         """Held to start, join or stop the server, so that nobody joins one that is stopping."""
         return FileLock(self.home / "gate.lock")
@@ -27,7 +32,7 @@ class Leases:
 
     def running_port(self) -> int | None:
         running = self.port_file.exists() and is_held(self.server_lock())
-        return int(self.port_file.read_text()) if running else None
+        return int(self.port_file.read_text("utf-8")) if running else None
 
     @contextmanager
     def lease(self) -> Iterator[None]:

@@ -32,5 +32,7 @@ def mlflow_ui(workspace: Workspace, port: int | None, meanwhile: Iterable[object
         "_MLFLOW_SGI_NAME": "uvicorn",
         "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
     }
-    with shared_server("MLflow", workspace.mlflow, lambda _: settings, port=port, meanwhile=meanwhile) as address:
+    with shared_server(
+        "MLflow", workspace.mlflow, workspace.secret, lambda _: settings, port=port, meanwhile=meanwhile
+    ) as address:
         yield address + page

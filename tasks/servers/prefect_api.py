@@ -6,13 +6,19 @@ Prefect's temporary server is not used: it loses task history and never fires a 
 import os
 import tomllib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
+from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from ..errors import SpillnetError
 from ..text import without_credentials
 from ..workspace import Workspace
+from .accounts import can_tell
+from .leases import Leases
+from .loopback import HOST
+from .secret import read_secret
 from .sharing import shared_server
 
 
@@ -20,22 +26,36 @@ from .sharing import shared_server
 def prefect_api(workspace: Workspace, *, port: int | None = None, meanwhile: Iterable[object] = ()) -> Iterator[str]:
     """Yields the API's address. Enter it before importing Prefect, which reads its home folder once."""
     if configured := configured_url():
-        _require_reachable(configured)
+        _require_reachable(configured, "Prefect Cloud takes PREFECT_API_KEY instead.")
         yield configured
         return
-    home = workspace.prefect
-    with (
-        _environment(PREFECT_HOME=str(home)),
-        shared_server("Prefect", home, _server_settings, port=port, meanwhile=meanwhile) as address,
-        _environment(PREFECT_API_URL=f"{address}/api"),
-    ):
+    with _environment(PREFECT_HOME=str(workspace.prefect)), _own_server(workspace, port, meanwhile) as address:
         from prefect.settings import temporary_settings
 
-        with temporary_settings({"api.url": f"{address}/api"}):
+        url = f"{address}/api"
+        variables = {"PREFECT_API_URL": url}
+        settings = {"api.url": url}
+        # Only where it is needed, since Prefect hands its settings on to a cluster's workers.
+        if not can_tell() and (secret := read_secret(workspace.secret)):
+            variables["PREFECT_API_AUTH_STRING"] = settings["api.auth_string"] = f"spillnet:{secret}"
+        with _environment(**variables), temporary_settings(settings):
+            _require_reachable(url, f"It is another account's: its password is in {workspace.secret}.")
             try:
-                yield f"{address}/api"
+                yield url
             finally:
                 _flush_to_server()
+
+
+def _own_server(
+    workspace: Workspace, port: int | None, meanwhile: Iterable[object] = ()
+) -> AbstractContextManager[str]:
+    settings = partial(_server_settings, workspace.prefect)
+    return shared_server("Prefect", workspace.prefect, workspace.secret, settings, port=port, meanwhile=meanwhile)
+
+
+def is_own_server(workspace: Workspace, url: str) -> bool:
+    """Once it has died, any account can take its port."""
+    return workspace.prefect.is_dir() and url == f"http://{HOST}:{Leases(workspace.prefect).running_port()}/api"
 
 
 @contextmanager
@@ -44,8 +64,7 @@ def prefect_address(workspace: Workspace, port: int | None) -> Iterator[str]:
     if configured := configured_url():
         yield configured
         return
-    home = workspace.prefect
-    with _environment(PREFECT_HOME=str(home)), shared_server("Prefect", home, _server_settings, port=port) as address:
+    with _own_server(workspace, port) as address:
         yield f"{address}/api"
 
 
@@ -62,7 +81,7 @@ def configured_url() -> str | None:
     """The API address in Prefect's usual settings, found without importing Prefect."""
     if "PREFECT_API_URL" in os.environ:
         return os.environ["PREFECT_API_URL"] or None
-    dotenv = Path(".env").read_text(errors="replace").splitlines() if Path(".env").is_file() else []
+    dotenv = Path(".env").read_text("utf-8", "replace").splitlines() if Path(".env").is_file() else []
     for key, _, value in (line.partition("=") for line in dotenv):
         if key.strip().removeprefix("export ") == "PREFECT_API_URL":
             return value.strip().strip("'\"") or None
@@ -80,19 +99,32 @@ def _toml(path: Path) -> dict[str, Any]:
     return {}
 
 
-def _require_reachable(url: str) -> None:
+def _require_reachable(url: str, about_password: str) -> None:
+    """Not by its health check, which passes with a wrong password."""
+    import httpx
     from prefect.client.orchestration import get_client
 
-    with get_client(sync_client=True) as client:
-        if error := client.api_healthcheck():
+    server = f"The Prefect server at {without_credentials(url)}"
+    try:
+        with get_client(sync_client=True) as client:
+            client.hello()
+    except Exception as error:
+        if isinstance(error, httpx.HTTPStatusError) and error.response.status_code in (401, 403):
             raise SpillnetError(
-                f"The Prefect server at {without_credentials(url)} does not answer ({type(error).__name__}). "
-                'Start it, or set PREFECT_API_URL="" to use the workspace\'s own.'
-            )
+                f"{server} does not let us in. Set PREFECT_API_AUTH_STRING to USER:PASSWORD. {about_password}"
+            ) from None
+        raise SpillnetError(
+            f"{server} does not answer ({type(error).__name__}). "
+            'Start it, or set PREFECT_API_URL="" to use the workspace\'s own.'
+        ) from None
 
 
-def _server_settings(address: str) -> dict[str, str]:
-    return {
+def _server_settings(home: Path, address: str) -> dict[str, str]:
+    # Prefect copies its UI into its own package, if it may.
+    package = find_spec("prefect")
+    is_writable = package and package.origin and os.access(Path(package.origin).with_name("server"), os.W_OK)
+    return ({} if is_writable else {"PREFECT_UI_STATIC_DIRECTORY": str(home / "ui")}) | {
+        "PREFECT_HOME": str(home),
         "PREFECT_API_URL": f"{address}/api",
         "PREFECT_UI_API_URL": "/api",
         # The default lets any web page in the user's browser call the API.

@@ -5,13 +5,16 @@ import os
 import sys
 import threading
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import uvicorn
 
+from .guard import Guard, KnownCallers
 from .leases import Leases
 from .loopback import HOST
+from .secret import ensure_secret
 
 _SECONDS_TO_STOP = 20
 
@@ -27,6 +30,10 @@ def _application(name: str) -> Any:
 
 
 def _stop_when_unused(leases: Leases, server: uvicorn.Server) -> None:
+    while not server.started:
+        time.sleep(0.02)
+    with suppress(OSError):
+        leases.ready_file.touch()
     while not server.should_exit:
         time.sleep(0.2)
         try:
@@ -40,14 +47,23 @@ def _stop_when_unused(leases: Leases, server: uvicorn.Server) -> None:
     os._exit(0)
 
 
-def serve(name: str, home: Path, port: int) -> None:
+def serve(name: str, home: Path, port: int, secret_file: Path) -> None:
     leases = Leases(home)
     with leases.server_lock():
+        ensure_secret(secret_file)
         gc.disable()  # start-up makes millions of objects and frees few
         application = _application(name)
         gc.freeze()
         gc.enable()
-        config = uvicorn.Config(application, HOST, port, log_level="warning", timeout_graceful_shutdown=2)
+        config = uvicorn.Config(
+            Guard(application, secret_file),
+            HOST,
+            port,
+            http=KnownCallers,
+            proxy_headers=False,  # no proxy stands in front, so such headers are the caller's own claims
+            log_level="warning",
+            timeout_graceful_shutdown=2,
+        )
         server = uvicorn.Server(config)
         threading.Thread(target=_stop_when_unused, args=(leases, server), daemon=True).start()
         server.run()
@@ -55,4 +71,4 @@ def serve(name: str, home: Path, port: int) -> None:
 
 
 if __name__ == "__main__":
-    serve(sys.argv[1], Path(sys.argv[2]), int(sys.argv[3]))
+    serve(sys.argv[1], Path(sys.argv[2]), int(sys.argv[3]), Path(sys.argv[4]))

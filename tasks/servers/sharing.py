@@ -1,22 +1,21 @@
 """Starts a workspace's server, or joins the one that another command started."""
 
-import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from filelock import Timeout
 
+from ..environment import for_own_server
 from .leases import Leases
 from .loopback import HOST, free_port, spawn, wait_until_up
-
-_HEALTH = {"Prefect": "/api/health", "MLflow": "/health"}
 
 
 @contextmanager
 def shared_server(
     name: str,
     home: Path,
+    secret_file: Path,
     settings: Callable[[str], Mapping[str, str]],
     *,
     port: int | None = None,
@@ -32,10 +31,12 @@ def shared_server(
                 address = f"http://{HOST}:{port}"
                 if running is None:
                     leases.port_file.unlink(missing_ok=True)  # left by a server that was killed
-                    arguments, log = [name.lower(), str(home), str(port)], home / "server.log"
-                    process = spawn(f"{__package__}.serving", arguments, {**os.environ, **settings(address)}, log)
-                    wait_until_up(process, address + _HEALTH[name], name, log, meanwhile)
-                    leases.port_file.write_text(str(port))
+                    leases.ready_file.unlink(missing_ok=True)
+                    arguments = [name.lower(), str(home), str(port), str(secret_file)]
+                    log = home / "server.log"
+                    process = spawn(f"{__package__}.serving", arguments, for_own_server(settings(address)), log)
+                    wait_until_up(process, leases.ready_file, name, log, meanwhile)
+                    leases.port_file.write_text(str(port), "utf-8")
             yield address
     finally:
         with leases.gate():

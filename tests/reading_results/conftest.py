@@ -1,6 +1,3 @@
-import os
-import shutil
-
 import pytest
 
 from support import spillnet
@@ -12,15 +9,3 @@ def demo(prefect, tmp_path_factory):
     folder = tmp_path_factory.mktemp("demo")
     assert "simulated" in spillnet("demo", "-w", folder).out
     return folder
-
-
-@pytest.fixture
-def browser():
-    """One per test, because its event loop would confuse Prefect in later ones."""
-    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if program is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("no Chromium or Chrome is installed")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
