@@ -33,6 +33,7 @@ def sql(
 ) -> None:
     """Query the results, read-only."""
     from ..tasks.warehouse.queries import catalogue, run_query
+    from ..tasks.warehouse.read_only import confine
     from ..tasks.warehouse.snapshot import open_snapshot
     from ..tasks.workspace import Workspace
 
@@ -41,8 +42,11 @@ def sql(
         return
     if malformed := [pair for pair in param or [] if "=" not in pair]:
         raise ConfigError(f"--param {malformed[0]} should be NAME=VALUE, like study=credit.")
-    with open_snapshot(Workspace.at(workspace)) as connection:
-        result = run_query(connection, query, dict(pair.split("=", 1) for pair in param or []))
+    place = Workspace.at(workspace)
+    parameters = dict(pair.split("=", 1) for pair in param or [])
+    with open_snapshot(place) as connection:
+        confine(connection, place, query, parameters)
+        result = run_query(connection, query, parameters)
     columns = [column.to_pylist() for column in result.columns]
     print_rows(result.column_names, list(zip(*columns, strict=True)), output)
 

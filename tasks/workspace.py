@@ -82,6 +82,14 @@ class Workspace:
     def staging(self) -> Path:
         return self.private / "staging"
 
+    def owns(self, path: Path) -> bool:
+        """Whether spillnet keeps its own files there, now or later. Case is ignored, as some file systems do."""
+        log = Path(f"{self.snapshot}.wal")
+        files = self.config, self.snapshot, log, self.report
+        folders = self.suites, self.data_docs, self.mlflow, self.prefect, self.private
+        given = Path(str(path.resolve()).casefold())
+        return any(given.is_relative_to(str(own.resolve()).casefold()) for own in (*files, *folders))
+
     @contextmanager
     def locked(self, wait_seconds: float = 0) -> Iterator[None]:
         """The operating system releases the lock when its holder dies, however that happens."""
