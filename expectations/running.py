@@ -27,7 +27,7 @@ class Finding:
 @dataclass(frozen=True)
 class Validation:
     findings: list[Finding]
-    document: dict[str, Any]  # Great Expectations' own result, for Data Docs
+    document: dict[str, Any]  # Great Expectations' own result
 
     @property
     def errors(self) -> list[Finding]:

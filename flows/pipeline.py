@@ -91,7 +91,7 @@ def _refresh(
         outcomes += _attempt(steps, "publish", publish, connection, place)
         drop_old_snapshots(place)
         with progress("Writing the report" if studies != [] else "Writing Data Docs"):
-            outcomes += _attempt(steps, "document", build_data_docs, place)
+            outcomes += _attempt(steps, "document", build_data_docs, connection, place)
             outcomes += _attempt(steps, "report", _report, connection, place) if studies != [] else []
         _log(outcomes)
     return outcomes

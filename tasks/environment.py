@@ -66,7 +66,7 @@ def configure() -> None:
     # Our own servers are on loopback, where a proxy cannot reach.
     for name in ("NO_PROXY", "no_proxy"):
         hosts = os.environ.get(name) or os.environ.get(name.swapcase(), "")
-        if "127.0.0.1" not in hosts and hosts != "*":
+        if "127.0.0.1" not in hosts.replace(" ", "").split(",") and hosts != "*":
             os.environ[name] = f"{hosts},127.0.0.1".lstrip(",")
     if not debugging():
         warnings.simplefilter("ignore")

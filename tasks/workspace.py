@@ -70,7 +70,7 @@ class Workspace:
 
     @property
     def validations(self) -> Path:
-        """Great Expectations' latest result for each source and study, from which Data Docs are built."""
+        """Great Expectations' latest result for each source and study, as its own JSON."""
         return self.private / "validations"
 
     @property

@@ -7,6 +7,8 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from .caching import private_cache
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
@@ -20,8 +22,15 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {
 def _compile(function: _Function, **options: Any) -> _Function:
     try:
         return cast(_Function, numba.njit(cache=True, **_OPTIONS, **options)(function))
-    except RuntimeError:  # nowhere to write a cache: compile in each process instead
-        return cast(_Function, numba.njit(**_OPTIONS, **options)(function))
+    except RuntimeError:  # the installation and the home folder are read-only
+        folder = private_cache()
+    settings: Any = numba.config
+    usual = settings.CACHE_DIR
+    settings.CACHE_DIR = str(folder or "")
+    try:
+        return cast(_Function, numba.njit(cache=folder is not None, **_OPTIONS, **options)(function))
+    finally:
+        settings.CACHE_DIR = usual
 
 
 def kernel(function: _Function) -> _Function:

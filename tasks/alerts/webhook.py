@@ -1,6 +1,5 @@
 """Posts each alert once, at a pace that chat services allow. One that is not delivered waits for the next refresh."""
 
-import logging
 import re
 import time
 from typing import Any
@@ -9,6 +8,8 @@ import httpx
 
 from ..config.alerts import NotifyOptions
 from ..environment import expanded
+from ..errors import SpillnetError
+from ..network import PROXY_REFUSAL, client_for, lasting_failure
 from ..outcomes import Outcome
 from ..pacing import LONGEST_WAIT, retry_after
 from ..text import counted, digest
@@ -36,11 +37,10 @@ def post_pending(connection: Connection, notify: NotifyOptions) -> list[Outcome]
     pending = records(connection, query)
     if not pending:
         return []
-    logging.getLogger("httpx").setLevel(logging.WARNING)
     left, problem = len(pending), ""
     try:
         receiver = _Receiver(connection, notify)
-        with httpx.Client(timeout=_TIMEOUT_SECONDS) as client:
+        with client_for(str(receiver.url), _TIMEOUT_SECONDS) as client:
             for alert in pending:
                 reply = receiver.post(client, alert)
                 if reply.is_success:
@@ -48,15 +48,21 @@ def post_pending(connection: Connection, notify: NotifyOptions) -> list[Outcome]
                     connection.execute(query, [alert["alert_id"]])
                     left -= 1
                     continue
-                problem = f"it answered {reply.status_code}" + ", a redirect: give the new address" * reply.is_redirect
+                problem = _refusal(reply)
                 if reply.status_code not in _ABOUT_THE_ALERT:
                     break
-    except _Stop as stop:
-        problem = str(stop)
+    except (_Stop, SpillnetError) as stop:
+        problem = str(stop).rstrip(".")
     except (httpx.HTTPError, httpx.InvalidURL) as error:
-        problem = type(error).__name__
+        problem = lasting_failure(error) or type(error).__name__
     detail = f"{counted(left, 'alert')} not posted ({problem}). The next refresh tries again."
     return [Outcome("webhook", "", "behind", detail)] if left else []
+
+
+def _refusal(reply: httpx.Response) -> str:
+    if reply.status_code == 407:
+        return PROXY_REFUSAL
+    return f"it answered {reply.status_code}" + ", a redirect: give the new address" * reply.is_redirect
 
 
 def _unwrapped(reply: httpx.Response) -> httpx.Response:
@@ -69,12 +75,12 @@ def _unwrapped(reply: httpx.Response) -> httpx.Response:
 class _Receiver:
     def __init__(self, connection: Connection, notify: NotifyOptions) -> None:
         try:
-            self._url = httpx.URL(expanded(notify.webhook or ""))
+            self.url = httpx.URL(expanded(notify.webhook or ""))
         except KeyError as unset:
             raise _Stop(f"the environment variable {unset.args[0]} is not set") from None
         self._connection = connection
-        self._format = notify.format or format_for(self._url.host)
-        self._name = digest(str(self._url))
+        self._format = notify.format or format_for(self.url.host)
+        self._name = digest(str(self.url))
         self._quiet_until: float = setting(connection, _QUIET, {}).get(self._name, 0.0)
         self._deadline = time.time() + _SECONDS_IN_ALL
 
@@ -82,7 +88,7 @@ class _Receiver:
         body, headers = body_of(alert, self._format), {"Idempotency-Key": alert["alert_id"]}
         for attempt in range(_TRIES):
             self._wait_our_turn()
-            reply = _unwrapped(client.post(self._url, json=body, headers=headers))
+            reply = _unwrapped(client.post(self.url, json=body, headers=headers))
             asked = retry_after(reply.headers)
             is_busy = reply.status_code == 429 or (reply.status_code == 503 and asked > 0)
             self._quiet_until = time.time() + (max(asked, 2**attempt) if is_busy else _SECONDS_APART)

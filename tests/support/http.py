@@ -7,7 +7,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 
 @contextmanager
-def serving(answer):
+def serving(answer, tls=None):
     """`answer(path)` gives a body, or (status, body[, headers]). Yields the server, with url, paths and posts."""
 
     class Handler(BaseHTTPRequestHandler):
@@ -31,6 +31,8 @@ def serving(answer):
             pass
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        if tls:
+            server.socket = tls.wrap_socket(server.socket, server_side=True)
         server.url, server.paths, server.posts = f"http://127.0.0.1:{server.server_port}", [], []
         threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
         yield server

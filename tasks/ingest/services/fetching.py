@@ -1,6 +1,5 @@
 """One download: with a time limit, bounded retries, and no key in anything that it returns or raises."""
 
-import logging
 import re
 import time
 from dataclasses import dataclass, field
@@ -12,6 +11,7 @@ from tenacity import RetryCallState, Retrying, retry_if_exception_type, stop_aft
 from ...config.sources import SourceOptions
 from ...environment import expanded
 from ...errors import SourceError
+from ...network import PROXY_REFUSAL, client_for, lasting_failure
 from ...pacing import LONGEST_WAIT, retry_after
 from ...text import counted, without_credentials
 from ...version import release
@@ -64,8 +64,6 @@ class Fetcher:
             raise SourceError(f"The environment variable {name} is not set. Set it to the service's key.") from None
         if urlsplit(url).scheme not in ("http", "https"):
             raise SourceError(f"{shown} is not an http or https address. For a file, use `path`.")
-        for name in ("httpx", "httpcore"):  # they log each address in full
-            logging.getLogger(name).setLevel(logging.WARNING)
         try:
             content = retrying(self.options.retries)(self._attempt, url)
         except SourceError as error:
@@ -88,7 +86,10 @@ class Fetcher:
         timeout, headers = self.options.timeout, {"User-Agent": f"spillnet/{release()}"}
         deadline, body = time.monotonic() + _TIMEOUTS_PER_DOWNLOAD * timeout, bytearray()
         try:
-            with httpx.stream("GET", url, headers=headers, timeout=timeout, follow_redirects=True) as reply:
+            with (
+                client_for(url, timeout) as client,
+                client.stream("GET", url, headers=headers, follow_redirects=True) as reply,
+            ):
                 for piece in reply.iter_bytes():
                     body += piece
                     check_size(len(body), "it", "sent")
@@ -97,6 +98,8 @@ class Fetcher:
         except httpx.TimeoutException:
             raise Passing(f"timed out after {timeout:g} s") from None
         except httpx.TransportError as error:
+            if cause := lasting_failure(error):
+                raise SourceError(f"could not be reached: {cause}") from None
             raise Passing(f"could not be reached ({_gist(self._redacted(str(error).encode()))})") from None
         except httpx.TooManyRedirects:
             raise SourceError("redirects without end, as a site does that wants a browser's sign-in") from None
@@ -113,6 +116,8 @@ def _check_reply(reply: httpx.Response, content: bytes) -> None:
         if re.match(rb"(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml|head|body|script)", content[:200], re.IGNORECASE):
             raise Passing(f"sent a page instead of data: {_gist(content)}")
         return
+    if reply.status_code == 407:
+        raise SourceError(f"could not be reached: {PROXY_REFUSAL}")
     problem = f"answered {reply.status_code} {reply.reason_phrase}: {_gist(content)}".rstrip(": ")
     if reply.status_code not in _PASSING:
         raise (NotFound if reply.status_code in (204, 404) else SourceError)(problem)

@@ -5,6 +5,7 @@ import tempfile
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -12,6 +13,8 @@ import pandas as pd
 
 from ...config.sources import SourceOptions
 from ...errors import SourceError
+from ...network import lasting_failure, system_proxy, trusted_bundle
+from ...text import digest
 from ..deliveries import from_contents
 from .download import Download
 from .fetching import Passing, retrying
@@ -29,7 +32,7 @@ class _History:
 def yahoo(options: SourceOptions) -> Download:
     """A day waits until all the tickers have closed. A study would take one that lacked it as unchanged."""
     yfinance = _library()
-    session = _session_for(options.base_url) if options.base_url else None
+    session = _session(options.base_url)
     histories = {
         ticker: retrying(options.retries)(_history, yfinance, ticker, session, options) for ticker in options.tickers
     }
@@ -69,6 +72,8 @@ def _history(yfinance: Any, ticker: str, session: Any, options: SourceOptions) -
     except yfinance.exceptions.YFTickerMissingError:
         raise SourceError(f"Yahoo has no prices for '{ticker}'. Check the ticker, and `start`.") from None
     except Exception as error:  # its errors quote addresses, which hold a cookie
+        if cause := lasting_failure(error):
+            raise SourceError(f"Yahoo could not be reached: {cause}.") from None
         raise Passing(f"Yahoo did not deliver '{ticker}' ({type(error).__name__}).") from None
     if history.empty or history["Close"].isna().all():
         raise SourceError(f"Yahoo has no prices for '{ticker}'. Check the ticker, and `start`.")
@@ -90,15 +95,20 @@ def unfinished_day(latest: dt.date, hours: Mapping[str, pd.Timestamp] | None, no
     return today if latest >= today else None
 
 
-def _session_for(base_url: str) -> Any:
-    """yfinance has no setting for its hosts, so this session sends every request to the one given."""
-    import requests
+def _session(base_url: str | None) -> Any:
+    """As yfinance's own, with our authorities. It has no setting for its hosts, so `base_url` is put in here."""
+    from curl_cffi import requests
 
-    class Redirected(requests.Session):
+    class Session(requests.Session[Any]):
         def request(self, method: Any, url: Any, *arguments: Any, **keywords: Any) -> Any:
-            address = urlsplit(url)
-            return super().request(
-                method, f"{base_url.rstrip('/')}{address.path}?{address.query}", *arguments, **keywords
-            )
+            if base_url:
+                address = urlsplit(url)
+                url = f"{base_url.rstrip('/')}{address.path}?{address.query}"
+            return super().request(method, url, *arguments, **keywords)
 
-    return Redirected()
+    authorities = trusted_bundle()
+    bundle = Path(_cache_folder().name, f"{digest(authorities)}.pem")
+    bundle.write_text(authorities, "ascii")
+    session = Session(impersonate="chrome", proxy=system_proxy(base_url or "https://finance.yahoo.com"))
+    session.verify = str(bundle)
+    return session
