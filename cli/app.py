@@ -11,15 +11,15 @@ from typing import Annotated
 
 import typer
 
-from ..tasks.environment import configure
+from ..tasks.environment import configure, tolerate_console
 from ..tasks.errors import SpillnetError
-from . import inspecting, querying, running, serving, starting
+from . import examining, inspecting, querying, running, serving, starting
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
     *(starting.demo, starting.init, inspecting.inspect, running.ingest, running.refresh),
     *(querying.status, querying.report, querying.sql, querying.export),
-    *(serving.ui, serving.schedule, running.prune),
+    *(serving.ui, serving.schedule, running.prune, examining.doctor),
 ):
     app.command()(command)
 
@@ -45,8 +45,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         gc.set_threshold(200_000)  # the libraries' imports make millions of objects and free few
         atexit.register(gc.freeze)  # collecting them at exit takes seconds
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # stop as tidily as on Ctrl-C
-        for stream in (sys.stdout, sys.stderr):
-            getattr(stream, "reconfigure", dict)(errors="replace")
+        tolerate_console()
     try:
         app(args=arguments, prog_name="spillnet")
     except BrokenPipeError:

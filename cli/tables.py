@@ -25,6 +25,8 @@ def print_rows(names: Sequence[str], rows: Sequence[Sequence[Any]], output: Form
     if output is Format.json:
         print(json.dumps([dict(zip(_distinct(names), map(_for_json, row), strict=True)) for row in rows], default=str))
     elif output is Format.csv:
+        if not sys.stdout.isatty():  # Windows would write its code page, and lose what that lacks
+            getattr(sys.stdout, "reconfigure", dict)(encoding="utf-8")
         csv.writer(sys.stdout, lineterminator="\n").writerows(map(as_plain_text, row) for row in (names, *rows))
     else:
         _print_table(names, rows[:_MOST_ROWS])

@@ -11,7 +11,7 @@ from prefect.runtime import flow_run
 
 from ..tasks.alerts.raising import update_alerts
 from ..tasks.config.loading import Config, load_config
-from ..tasks.environment import configure
+from ..tasks.environment import configure, tolerate_console
 from ..tasks.errors import SpillnetError
 from ..tasks.ingest.data_docs import build_data_docs
 from ..tasks.ingest.loading import load_source
@@ -52,6 +52,8 @@ def refresh_flow(
 ) -> list[Outcome]:
     """Load, validate, fit what is new, store, track and report. `studies` = [] only loads."""
     configure()
+    if announce:
+        tolerate_console()
     try:
         outcomes = _refresh(Workspace.at(workspace), load_config(Path(config), studies), studies, as_of, full, wait)
     except Exception as error:

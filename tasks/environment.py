@@ -3,6 +3,7 @@
 import logging
 import os
 import re
+import sys
 import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -57,6 +58,12 @@ def for_own_server(settings: Mapping[str, str]) -> dict[str, str]:
     if folders := kept.get("PYTHONPATH"):  # the server runs in another folder
         kept["PYTHONPATH"] = os.pathsep.join(str(Path(folder).absolute()) for folder in folders.split(os.pathsep))
     return _DEFAULTS | kept | _FORCED | dict(settings)
+
+
+def tolerate_console() -> None:
+    """A character that a legacy console lacks is printed as a question mark."""
+    for stream in (sys.stdout, sys.stderr):
+        getattr(stream, "reconfigure", dict)(errors="replace")
 
 
 def configure() -> None:

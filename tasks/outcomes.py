@@ -10,6 +10,7 @@ from ..expectations import SuiteError
 from ..models.core.errors import InputError, OptionError
 from .environment import debugging
 from .errors import ConfigError, SpillnetError, StudyError
+from .replacing import held_open
 from .text import counted
 
 _WARNINGS_SHOWN = 3
@@ -59,6 +60,10 @@ def explained(error: BaseException) -> SpillnetError:
     text = " ".join(str(error).split())[:400]
     if "No space left" in text or "File too large" in text or "disk is full" in text:
         return SpillnetError("The disk is full. Stored results are as they were: free some space and run again.")
+    if isinstance(error, PermissionError) and error.filename:
+        return held_open(error.filename2 or error.filename)
+    if "used by another process" in text or "Access is denied" in text:  # DuckDB, on Windows
+        return SpillnetError(f"{text} Close the file in other programs, and run the command again.")
     if isinstance(error, OSError | duckdb.IOException):
         return SpillnetError(f"A file could not be read or written: {text}")
     return SpillnetError(f"Unexpected {type(error).__name__}: {text} (SPILLNET_DEBUG=1 shows where.)")

@@ -7,6 +7,9 @@ import math
 import re
 from collections.abc import Iterable
 
+_LONGEST_FILE_NAME = 48
+_DEVICE = re.compile(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\.|$)")
+
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence offering the nearest known word, or the first few when none is near."""
@@ -33,9 +36,21 @@ def digest(*parts: object) -> str:
 
 
 def slug(name: str) -> str:
-    """A name fit for a file or an MLflow key. Different names give different slugs."""
+    """A name fit for an MLflow key. Different names give different slugs."""
     safe = re.sub(r"[^A-Za-z0-9_.-]+|^\.|\.$|(?<=\.)\.", "_", name)[:80]
     return safe if safe == name and name else f"{safe}-{digest(name)[:6]}"
+
+
+def file_name(name: str, among: Iterable[str] | None = None) -> str:
+    """A short slug that Windows allows, and that no other name shares when case is ignored.
+
+    Capitals are kept if `among`, the names that share its folder, shows that they can be.
+    """
+    safe = slug(name)
+    clashes = safe != safe.lower() if among is None else any(n != name and n.lower() == name.lower() for n in among)
+    if clashes or len(safe) > _LONGEST_FILE_NAME or _DEVICE.match(safe):
+        return f"{safe.replace('.', '_')[: _LONGEST_FILE_NAME - 7]}-{digest(name)[:6]}"
+    return safe
 
 
 def quantile_label(quantile: float | None) -> str:

@@ -1,6 +1,7 @@
 """Array aliases and the settings every compiled kernel uses."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -31,6 +32,12 @@ def _compile(function: _Function, **options: Any) -> _Function:
         return cast(_Function, numba.njit(cache=folder is not None, **_OPTIONS, **options)(function))
     finally:
         settings.CACHE_DIR = usual
+
+
+def cache_folder() -> Path | None:
+    """Where this package's kernels are cached, if anywhere."""
+    probe: Any = _compile(private_cache)  # never called, so never compiled
+    return Path(probe.stats.cache_path) if probe.stats.cache_path else None
 
 
 def kernel(function: _Function) -> _Function:

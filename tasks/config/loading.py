@@ -10,6 +10,7 @@ from typing import Any
 
 from ..errors import ConfigError
 from ..text import suggestion
+from .backslashes import misquoted_path
 from .models import options_class
 from .settings import Document
 from .sources import SourceOptions
@@ -55,11 +56,16 @@ def read_document(path: Path) -> Document:
     content = path.read_bytes()
     encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
     try:
-        return parse(Document, tomllib.loads(content.decode(encoding)), "")
+        text = content.decode(encoding)
+        tables = tomllib.loads(text)
     except UnicodeDecodeError:
         raise ConfigError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
     except tomllib.TOMLDecodeError as error:
-        raise ConfigError(f"{path} is not valid TOML: {error}.") from None
+        fix = misquoted_path(text, is_valid=False)
+        raise ConfigError(f"{path} is not valid TOML: {error}. {fix or ''}".strip()) from None
+    if fix := misquoted_path(text, is_valid=True):
+        raise ConfigError(f"{path}: {fix}")
+    return parse(Document, tables, "")
 
 
 def _check_alerts(document: Document) -> None:

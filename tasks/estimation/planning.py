@@ -12,7 +12,7 @@ import pandas as pd
 from ..config.loading import Config, StudyEntry, sources_of
 from ..errors import StudyError
 from ..panels.inputs import Inputs
-from ..text import digest, listing, quantile_label, slug
+from ..text import digest, file_name, listing, quantile_label
 from ..warehouse.database import Connection, scalar
 from ..warehouse.sources import without_data
 from ..workspace import Workspace
@@ -92,7 +92,7 @@ def plan_study(
     same = _stored_hashes(connection, entry.name) == config_hash + data_hash
     up_to_date = same and not (full or len(pending) or obsolete)
     if full:
-        shutil.rmtree(workspace.staging / slug(entry.name) / "reusable", ignore_errors=True)
+        shutil.rmtree(workspace.staging / file_name(entry.name) / "reusable", ignore_errors=True)
     return Plan(
         entry=entry,
         study=study,
@@ -105,7 +105,7 @@ def plan_study(
         jobs=[] if up_to_date else list(study.jobs(pending)),
         input_notes=_input_notes(inputs, study),
         up_to_date=up_to_date,
-        staging=workspace.staging / slug(entry.name),
+        staging=workspace.staging / file_name(entry.name),
     )
 
 

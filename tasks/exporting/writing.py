@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import ConfigError
-from ..text import listing, slug, suggestion
+from ..text import file_name, listing, suggestion
 from ..warehouse.database import Connection, quoted, records
 from ..warehouse.reading import RESULT_VIEWS, StudyResults
 from ..workspace import Workspace
@@ -36,7 +36,7 @@ def export_study(connection: Connection, workspace: Workspace, request: Request)
     by_view = form in ("csv", "parquet")
     target = request.output or workspace.root / "exports"
     if (request.output is None or target.is_dir()) and not (by_view and request.output):
-        target /= slug(results.name) + ("" if by_view else f".{form}")
+        target /= file_name(results.name, among=known) + ("" if by_view else f".{form}")
     target.parent.mkdir(parents=True, exist_ok=True)
     if by_view:
         views = [request.view] if request.view else ["edges"] if suffix == form else RESULT_VIEWS

@@ -1,7 +1,6 @@
 """Writes report.html: one file, with its scripts inside."""
 
 import datetime as dt
-import os
 from dataclasses import dataclass
 from importlib.resources import files
 from typing import Any
@@ -16,6 +15,7 @@ from ...models.core.uncertainty import TRUTH
 from ...models.plotting.charts import Exhibit, lines
 from ...models.plotting.exhibits import study_exhibits
 from ..outcomes import explained
+from ..replacing import write_whole
 from ..status import read_status
 from ..version import release
 from ..warehouse.database import Connection, records
@@ -66,12 +66,7 @@ def write_report(connection: Connection, workspace: Workspace) -> list[str]:
         style=Markup(_resource("report.css")),
         scripts=[Markup(get_plotlyjs()), Markup(_resource("report.js"))] if sections else [],
     )
-    partial = workspace.report.with_name(f".report-{os.getpid()}.partial")
-    try:
-        partial.write_text(page, "utf-8")
-        partial.replace(workspace.report)
-    finally:
-        partial.unlink(missing_ok=True)
+    write_whole(workspace.report, page)
     return problems
 
 

@@ -5,7 +5,7 @@ import json
 import pandas as pd
 
 from ...expectations import Validation
-from ..text import slug
+from ..text import file_name
 from ..workspace import Workspace
 from .database import Connection, insert, transaction
 
@@ -22,4 +22,4 @@ def record_checks(
     folder.mkdir(exist_ok=True)
     partial = folder / "partial"
     partial.write_text(json.dumps(validation.document), "utf-8")
-    partial.replace(folder / f"{subject}-{slug(name)}.json")
+    partial.replace(folder / f"{subject}-{file_name(name)}.json")

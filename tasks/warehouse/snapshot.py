@@ -14,6 +14,7 @@ from pathlib import Path
 import duckdb
 
 from ..errors import SpillnetError
+from ..replacing import replace
 from ..workspace import Workspace
 from .database import Connection, connect, quoted, refuse_newer
 
@@ -40,7 +41,7 @@ def publish(connection: Connection, workspace: Workspace) -> None:
         link.symlink_to(copy.relative_to(workspace.root))
     except OSError:  # a file system without links
         link = copy
-    link.replace(workspace.snapshot)
+    replace(link, workspace.snapshot)
     Path(f"{workspace.snapshot}.wal").unlink(missing_ok=True)
 
 
