@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
+import pandas as pd
 from scipy.optimize import linprog
 
 from spillnet.models import rolling_quantile
@@ -35,7 +36,8 @@ for (tau in c(0.05, 0.5, 0.95)) {
 }"""
 
 
-def credit_regressions() -> tuple[np.ndarray, np.ndarray]:
+def credit_panel() -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The series and the factors of the study `credit`."""
     config = load_config(CONFIG, ["credit"])
     options = config.studies[0].options
     with scratch() as folder, (workspace := Workspace(folder)).locked(), open_warehouse(workspace) as connection:
@@ -43,7 +45,11 @@ def credit_regressions() -> tuple[np.ndarray, np.ndarray]:
             load_source(connection, workspace, config, name, None)
         inputs = Inputs(connection, options.end, {})
         panel = inputs.panel(options)
-        series, factors = panel.values.to_numpy(), inputs.beside(panel, options.factors).values.to_numpy()
+        return panel.values, inputs.beside(panel, options.factors).values
+
+
+def credit_regressions() -> tuple[np.ndarray, np.ndarray]:
+    series, factors = (frame.to_numpy() for frame in credit_panel())
     return lagged_design(series, factors, 1), series[1:]
 
 

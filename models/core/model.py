@@ -31,8 +31,8 @@ class Model(ABC):
         ----------
         rows : int
             The number of observations, those lost to lags included.
-        what : {"window", "sample"}
-            What to call them in the message.
+        what : str
+            What to call them in the message, such as "window" or "sample".
 
         Raises
         ------

@@ -3,7 +3,7 @@
 A share is a sum of squares, so estimation error inflates it, and an ordinary bootstrap adds that error a second time.
 So at the mean, resampled errors are added to the fitted network at several strengths, from no links upwards. That shows
 what estimates each would give, and the band holds the strengths that could have given ours. At a quantile the errors'
-size is too uncertain for that, and the band says only how much the estimate moves.
+size is too uncertain for that, and the lasso's depends on the truth. Their bands say only how much the estimate moves.
 """
 
 from collections.abc import Sequence
@@ -51,10 +51,11 @@ def bands(
     """One window's bands at each horizon."""
     fit = estimate(sample, quantile, covariance)
     random = np.random.default_rng(seed)
-    if quantile is None:
+    for_the_truth = quantile is None and sample.penalty == "none"
+    if for_the_truth:
         errors = _errors_at_the_mean(fit, covariance, draws, random)
     else:
-        errors = _errors_at_a_quantile(fit, quantile, covariance, draws, random)
+        errors = _errors_of_refits(fit, quantile, covariance, draws, random)
     ends = np.array([1 - level, 1 + level]) / 2
     found = []
     for horizon in horizons:
@@ -62,12 +63,14 @@ def bands(
         resampled = _at_strength(fit, 1.0, errors, horizon)
         if not (np.isfinite(estimates).all() and np.isfinite(resampled).all()):
             raise InputError("Some fits to resamples overflow at this horizon. Use a shorter one.")
-        if quantile is None:
+        if for_the_truth:
             band = _for_the_truth(estimates, fit, errors, horizon, ends)
+        elif sample.penalty == "lasso":
+            band = _for_the_lassos_average(estimates, resampled, ends)
         else:
             band = _for_the_average(estimates, resampled, ends)
         sent = pd.Series(estimates[1:], index=names)
-        covers = TRUTH if quantile is None else ESTIMATE
+        covers = TRUTH if for_the_truth else ESTIMATE
         found.append(Uncertainty._of(float(estimates[0]), sent, band, resampled[:, 1:], level, covers))
     return found
 
@@ -91,8 +94,8 @@ def _errors_at_the_mean(fit: Block, covariance: Covariance, draws: int, random: 
     return _Errors(lag_matrices(coefficients, sample.lags), omegas - fit.covariance)
 
 
-def _errors_at_a_quantile(
-    fit: Block, quantile: float, covariance: Covariance, draws: int, random: np.random.Generator
+def _errors_of_refits(
+    fit: Block, quantile: float | None, covariance: Covariance, draws: int, random: np.random.Generator
 ) -> _Errors:
     """Refits to blocks of days, each with its own lags, so that links in one tail alone are kept."""
     lag_coefficients = []
@@ -139,6 +142,15 @@ def _for_the_average(estimates: Floats, resampled: Floats, ends: Floats) -> Floa
 
     spread = np.quantile(log_odds(resampled), ends[::-1], axis=0, method="weibull") - log_odds(resampled.mean(axis=0))
     band = ceilings * expit(log_odds(estimates) - spread)
+    return np.array([np.minimum(band[0], estimates), np.maximum(band[1], estimates)])
+
+
+def _for_the_lassos_average(estimates: Floats, resampled: Floats, ends: Floats) -> Floats:
+    """The same in square roots, since the lasso's estimate is often exactly 0, which has no odds."""
+    spread = np.quantile(np.sqrt(resampled), ends[::-1], axis=0, method="weibull") - np.sqrt(resampled.mean(axis=0))
+    band = np.minimum((np.sqrt(estimates) - spread).clip(min=0) ** 2, _ceilings(len(estimates) - 1))
+    # A node's estimate of 0 says little of its average, which rare false links set. Resamples find some of those.
+    band[1, 1:] = np.maximum(band[1, 1:], np.quantile(resampled[:, 1:], ends[1], axis=0, method="weibull"))
     return np.array([np.minimum(band[0], estimates), np.maximum(band[1], estimates)])
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +13,8 @@ from ..core.decomposition import Horizon, impact_matrix, variance_shares
 from ..core.screening import screen, screen_factors
 from ..core.windows import runs_of_equal, stack_windows
 from ..quantreg import rolling_quantile
-from .settings import Covariance, QuantileVarSettings
+from . import penalised
+from .settings import Covariance, Penalty, QuantileVarSettings
 
 _NO_SHOCK = 1e-18  # a residual variance this far below the series' own is rounding error
 _LONGEST_BLOCK = 256  # windows held in memory together
@@ -31,7 +33,13 @@ class Sample:
     responses: Floats
     starts: Ints
     size: int
-    mean_fit: LeastSquares
+    penalty: Penalty
+
+    @cached_property
+    def mean_fit(self) -> LeastSquares:
+        if self.penalty == "lasso":
+            return penalised.at_the_mean(self.design, self.responses, self.starts, self.size, self.lags)
+        return least_squares(self.design, self.responses, self.starts, self.size)
 
     @property
     def unstable(self) -> Bools:
@@ -56,12 +64,20 @@ class Sample:
         """Resamples of a single window, as windows. Each of the (draws, rows) `days` keeps its own lags."""
         return self._end_to_end(self.design[days], self.responses[days])
 
+    def without_factors(self) -> "Sample":
+        design = np.delete(self.design, 1 + np.arange(len(self.factors)), axis=1)
+        return replace(self, factors=self.factors[:0], design=design)
+
+    def alone(self, position: int) -> tuple["Sample", Ints]:
+        """One of the series without the others' lags, and the columns of the design that it keeps."""
+        columns = np.flatnonzero(~penalised.others_lags(self.design.shape[1], len(self.series), self.lags)[position])
+        own = [position]
+        alone = replace(self, series=self.series[own], design=self.design[:, columns], responses=self.responses[:, own])
+        return alone, columns
+
     def _end_to_end(self, designs: Floats, responses: Floats) -> "Sample":
         starts = np.arange(len(designs)) * self.size
-        design = np.concatenate(designs)
-        responses = np.concatenate(responses)
-        mean_fit = least_squares(design, responses, starts, self.size)
-        return replace(self, design=design, responses=responses, starts=starts, mean_fit=mean_fit)
+        return replace(self, design=np.concatenate(designs), responses=np.concatenate(responses), starts=starts)
 
 
 @dataclass(frozen=True)
@@ -154,9 +170,7 @@ def _samples(
         design = lagged_design(series[rows, used], factors[rows, used_factors], lags)
         responses = series[rows, used][lags:]
         first = starts[run] - rows.start
-        size = window - lags
-        mean_fit = least_squares(design, responses, first, size)
-        yield Sample(run, used, used_factors, lags, design, responses, first, size, mean_fit)
+        yield Sample(run, used, used_factors, lags, design, responses, first, window - lags, spec.penalty)
 
 
 def estimate(sample: Sample, quantile: float | None, covariance: Covariance) -> Block:
@@ -165,14 +179,24 @@ def estimate(sample: Sample, quantile: float | None, covariance: Covariance) -> 
     omega = sample.mean_fit.covariance
     fallbacks = np.zeros(len(sample.starts), dtype=np.int64)
     if quantile is not None:
-        fit = rolling_quantile(sample.design, sample.responses, quantile, sample.size, starts=sample.starts)
-        coefficients = fit.coefficients
-        fallbacks = fit.fell_back.sum(axis=1)
+        coefficients, fell_back = at_quantile(sample, quantile)
+        fallbacks = fell_back.sum(axis=1)
         if covariance == "quantile_residuals":
             omega = _uncentred_covariance(sample, coefficients)
     if covariance == "diagonal":
         omega = omega * np.eye(len(sample.series))
     return Block(sample, coefficients, omega, fallbacks)
+
+
+def at_quantile(sample: Sample, quantile: float) -> tuple[Floats, Bools]:
+    """The coefficients, and which equations went to HiGHS."""
+    if sample.penalty == "lasso":
+        shrunk = penalised.at_quantile(
+            sample.design, sample.responses, quantile, sample.starts, sample.size, sample.lags
+        )
+        return shrunk.coefficients, shrunk.fell_back
+    fit = rolling_quantile(sample.design, sample.responses, quantile, sample.size, starts=sample.starts)
+    return fit.coefficients, fit.fell_back
 
 
 def _uncentred_covariance(sample: Sample, coefficients: Floats) -> Floats:

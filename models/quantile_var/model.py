@@ -5,22 +5,26 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..core.autoregression import least_squares
 from ..core.decomposition import Horizon
 from ..core.errors import InputError
 from ..core.frames import aligned_factors, checked_changes
 from ..core.losses import Losses, oriented
 from ..core.model import Model
 from ..core.noise import DRAWS, NoiseFloor, check_draws
+from ..core.scoreboard import Scoreboard
 from ..core.settings import Lags, check_quantile
 from ..core.uncertainty import LEVEL, Uncertainty, check_level
 from ..core.windows import Step, Windows, over_windows, require_some
+from .advice import crowding
 from .bands import bands
 from .estimation import Sample, Selection, estimate, select
 from .noise import difference_floor, null_floors
 from .paths import UNSTABLE, Regressions
 from .results import QuantileVarFit, RollingQuantileVarFit
-from .settings import DEFAULT, HORIZON, Covariance, QuantileVarSettings
+from .scoring import REFIT_EVERY, scoreboard
+from .settings import DEFAULT, HORIZON, Covariance, Penalty, QuantileVarSettings
+
+_SPARE_ROWS = 20  # that the lasso needs beyond its free regressors
 
 
 class QuantileVar(Model):
@@ -46,6 +50,9 @@ class QuantileVar(Model):
     losses : str or mapping, optional
         The tail in which the series lose ("lower" or "upper") or their kind (such as "cds" or "price"), for all or
         by name. If they disagree, those that lose by falling are negated, so that the upper tail is everyone's loss.
+    penalty : {"none", "lasso"}
+        "none" is the paper's. "lasso" keeps only the links that the data insist on, by a rule that needs no tuning,
+        and allows more regressors than rows. Use it for tails, and for many series in a short window.
     skip_unstable : bool
         Leave out, at every quantile, the rolling windows whose fit at the mean is unstable, as the paper does.
 
@@ -82,6 +89,7 @@ class QuantileVar(Model):
         max_lags: int = DEFAULT.max_lags,
         dead_after: int = DEFAULT.dead_after,
         losses: Losses | None = None,
+        penalty: Penalty = DEFAULT.penalty,
         skip_unstable: bool = DEFAULT.skip_unstable,
     ) -> None:
         self._settings = QuantileVarSettings.checked(
@@ -90,6 +98,7 @@ class QuantileVar(Model):
             covariance=covariance,
             max_lags=max_lags,
             dead_after=dead_after,
+            penalty=penalty,
             skip_unstable=skip_unstable,
         )
         notes: list[str] = []
@@ -197,8 +206,8 @@ class QuantileVar(Model):
     ) -> Uncertainty:
         """Bands for the total and for what each node sends, and how often each node leads.
 
-        At the mean they are for the true values. At a quantile the estimate is mostly bias, so they say how much it
-        moves from sample to sample, and not where the truth is.
+        At the mean, without a penalty, they are for the true values. Otherwise the estimate is biased, so they say
+        how much it moves from sample to sample, and not where the truth is.
 
         Parameters
         ----------
@@ -221,6 +230,34 @@ class QuantileVar(Model):
         last = self.windows(window or None)[-1:]
         return self.window_bands(last, quantile, [self._settings.horizon], level, draws, seed)[0]
 
+    def scoreboard(
+        self, quantile: float | None = None, *, window: int | None = None, step: Step = REFIT_EVERY
+    ) -> Scoreboard:
+        """Whether the network helps to forecast one step ahead, out of sample.
+
+        The factors enter on the same day, so the forecasts, with links and without, are given that day's factors.
+
+        Parameters
+        ----------
+        quantile : float, optional
+            Between 0 and 1. The default is the mean.
+        window : int, optional
+            The observations behind each forecast. The default is half the sample.
+        step : int or "month"
+            The rows from one refit to the next.
+
+        Returns
+        -------
+        Scoreboard
+            The loss against the same model without links and against a constant, and the exceedance rate.
+        """
+        if window is None:
+            window = len(self.data) // 2
+            self.check_length(window, "first half of the sample")
+        windows = self.windows(window, step)
+        checked = None if quantile is None else check_quantile(quantile)
+        return scoreboard(self.data, self._factors.to_numpy(), windows, self._select(windows).samples, checked)
+
     def residual_correlations(self, *, with_factors: bool = True) -> pd.DataFrame:
         """Cross-correlations of the mean fit's residuals. Good factors leave little (section 4.1).
 
@@ -235,8 +272,9 @@ class QuantileVar(Model):
             The correlation matrix.
         """
         sample = self._one_window(self.windows()).samples[0]
-        design = sample.design if with_factors else np.delete(sample.design, 1 + np.arange(len(sample.factors)), 1)
-        covariance = least_squares(design, sample.responses, sample.starts, sample.size).covariance[0]
+        if not with_factors:
+            sample = sample.without_factors()
+        covariance = sample.mean_fit.covariance[0]
         deviation = np.sqrt(np.diag(covariance))
         names = self.data.columns[sample.series]
         return pd.DataFrame(covariance / np.outer(deviation, deviation), index=names, columns=names)
@@ -330,6 +368,33 @@ class QuantileVar(Model):
         names = self.data.columns[sample.series]
         return bands(sample, names, quantile, self._settings.covariance, horizons, check_level(level), draws, seed)
 
+    def crowding(self, quantile: float | None, rows: int) -> list[str]:
+        """Whether there are too many regressors for a window.
+
+        Parameters
+        ----------
+        quantile : float or None
+            As in `fit`.
+        rows : int
+            The observations in the window.
+
+        Returns
+        -------
+        list of str
+            A warning that names the remedy, or nothing.
+        """
+        if self._settings.penalty == "lasso":
+            return []
+        return crowding(rows - self._least_lags, self._regressors, quantile)
+
+    @property
+    def _least_lags(self) -> int:
+        return 1 if self._settings.lags == "bic" else self._settings.lags
+
+    @property
+    def _regressors(self) -> int:
+        return 1 + self._factors.shape[1] + self.data.shape[1] * self._least_lags
+
     def _sample_to_copy(self, window: Windows) -> Sample:
         sample = self._one_window(window).samples[0]
         if self._skips_unstable(window) and sample.unstable[0]:
@@ -340,12 +405,12 @@ class QuantileVar(Model):
         return self._settings.skip_unstable and not windows.whole
 
     def _rows_needed(self, rows: int) -> tuple[int, str]:
-        lags = 1 if self._settings.lags == "bic" else self._settings.lags
-        series = self.data.shape[1]
+        lags = self._least_lags
         factors = self._factors.shape[1]
-        regressors = 1 + factors + series * lags
-        purpose = f"{regressors} regressors ({series} series × {lags} lags, {factors} factors and a constant)"
-        return regressors + lags + 1, purpose
+        if self._settings.penalty == "lasso":
+            return 1 + factors + 2 * lags + _SPARE_ROWS, f"a lasso with {lags} lags and {factors} factors"
+        parts = f"{self.data.shape[1]} series × {lags} lags, {factors} factors and a constant"
+        return self._regressors + lags + 1, f'{self._regressors} regressors ({parts}) without penalty = "lasso"'
 
     def _select(self, windows: Windows) -> Selection:
         rows = windows.rows
@@ -372,6 +437,7 @@ class QuantileVar(Model):
             dates=windows.dates,
             series=self.data.columns,
             factors=self._factors.columns,
-            warnings=tuple(self.warnings),
+            warnings=(*self.warnings, *self.crowding(quantile, windows.size)),
+            penalty=self._settings.penalty,
             skip_unstable=self._skips_unstable(windows),
         )

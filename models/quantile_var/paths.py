@@ -13,6 +13,7 @@ from ..core.network import NetworkPath
 from ..core.screening import exclusions
 from .estimation import Block, Selection
 from .results import QuantileVarFit, RollingQuantileVarFit
+from .settings import Penalty
 
 UNSTABLE = "the fit at the mean is unstable"
 
@@ -28,6 +29,7 @@ class Regressions:
     series: pd.Index
     factors: pd.Index
     warnings: tuple[str, ...]
+    penalty: Penalty
     skip_unstable: bool
 
     def path(self, horizon: Horizon) -> RollingQuantileVarFit:
@@ -51,6 +53,7 @@ class Regressions:
             windows=self._status.assign(failure=failures),
             excluded=exclusions(self.selection.reasons, self.dates, names),
             warnings=self.warnings,
+            penalty=self.penalty,
         )
 
     def fit(self, horizon: Horizon) -> QuantileVarFit:
@@ -72,6 +75,7 @@ class Regressions:
             excluded=dict(zip(path.excluded["series"], path.excluded["reason"], strict=True)),
             fallbacks=int(status["fallbacks"]),
             warnings=self.warnings,
+            penalty=self.penalty,
         )
 
     @cached_property

@@ -5,10 +5,13 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Self, overload
 
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ..core.errors import OptionError
 from ..core.network import SHARES, Network, NetworkPath
 from ..core.summary import Result, Summary, at_quantile, explosive, failed_windows, left_out, left_out_of_windows
+from .advice import if_mostly_explosive
+from .settings import Penalty
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -35,7 +38,9 @@ class QuantileVarFit(Result):
     fallbacks : int
         The equations that the simplex passed on to HiGHS.
     warnings : tuple of str
-        What the checks on the data found.
+        What the checks on the data and on the number of regressors found.
+    penalty : {"none", "lasso"}
+        The estimator.
     """
 
     quantile: float | None
@@ -46,15 +51,17 @@ class QuantileVarFit(Result):
     excluded: dict[str, str]
     fallbacks: int
     warnings: tuple[str, ...] = ()
+    penalty: Penalty = "none"
 
     def summary(self) -> Summary:
         facts = {
             "Total spillover, %": self.network.total,
             "Lags": self.lags,
+            "Penalty": self.penalty,
             "Spectral radius": self.spectral_radius,
             "Solver fallbacks": self.fallbacks,
         }
-        warnings = [*self.warnings, *left_out(self.excluded), *explosive(self.spectral_radius)]
+        warnings = [*self.warnings, *left_out(self.excluded), *_explosive(self.spectral_radius, self.penalty)]
         return Summary(f"Quantile VAR {at_quantile(self.quantile)}", facts, {SHARES: self.network.table}, warnings)
 
     def _figure(self) -> "Figure":
@@ -76,7 +83,9 @@ class RollingQuantileVarFit(Result):
     excluded : pandas.DataFrame
         The `date`, `series` and `reason` of each series or factor that a window left out.
     warnings : tuple of str
-        What the checks on the data found.
+        What the checks on the data and on the number of regressors found.
+    penalty : {"none", "lasso"}
+        The estimator.
     """
 
     quantile: float | None
@@ -84,6 +93,7 @@ class RollingQuantileVarFit(Result):
     windows: pd.DataFrame
     excluded: pd.DataFrame
     warnings: tuple[str, ...] = ()
+    penalty: Penalty = "none"
 
     def summary(self) -> Summary:
         radii = self.windows["spectral_radius"].dropna()
@@ -92,10 +102,10 @@ class RollingQuantileVarFit(Result):
             *self.warnings,
             *left_out_of_windows(self.excluded),
             *failed_windows(failures[failures != ""]),
-            *explosive(radii),
+            *_explosive(radii, self.penalty),
         ]
         summary = self.networks.summary()
-        facts = {**summary.facts, "Largest spectral radius": radii.max()}
+        facts = {**summary.facts, "Penalty": self.penalty, "Largest spectral radius": radii.max()}
         return Summary(f"Rolling quantile VAR {at_quantile(self.quantile)}", facts, summary.tables, warnings)
 
     def _figure(self) -> "Figure":
@@ -111,6 +121,10 @@ class RollingQuantileVarFit(Result):
             windows=windows,
             excluded=pd.concat([run.excluded for run in runs], ignore_index=True),
         )
+
+
+def _explosive(radii: ArrayLike, penalty: Penalty) -> list[str]:
+    return [f"{warning} {if_mostly_explosive(radii, penalty)}".strip() for warning in explosive(radii)]
 
 
 def are_symmetric(upper: float | None, lower: float | None) -> bool:

@@ -7,6 +7,7 @@ from pydantic import PositiveInt
 from ..core.settings import Horizons, Lags, Settings
 
 Covariance = Literal["diagonal", "full", "quantile_residuals"]
+Penalty = Literal["none", "lasso"]
 HORIZON = 6
 
 
@@ -15,6 +16,7 @@ class QuantileVarSettings(Settings):
     max_lags: PositiveInt = 4
     horizon: Horizons = [HORIZON]
     covariance: Covariance = "diagonal"
+    penalty: Penalty = "none"
     skip_unstable: bool = False
 
 

@@ -1,10 +1,10 @@
 -- The correlation between the rolling indices of each two of a sweep's variants, at every quantile.
 -- A NULL quantile is the mean. `study` names the sweep.
 with variants as (
-    select coalesce(parent, study) as sweep, study, quantile, date, value
+    select coalesce(parent, study) as sweep, study, indices.quantile, indices.date, value
     from indices
     join studies using (study)
-    where scope = 'rolling' and layer = 'fevd' and measure = 'total'
+    where scope = 'rolling' and indices.layer = 'fevd' and indices.measure = 'total'
         and coalesce(parent, study) = coalesce($study, parent, study)
 )
 select one.sweep, one.quantile, one.study, other.study as other, corr(one.value, other.value) as correlation,

@@ -10,9 +10,11 @@ from numpy.typing import ArrayLike
 from ...models.core.arrays import Floats
 from ...models.core.losses import adverse_quantile
 from ...models.core.noise import DRAWS, NoiseFloor
+from ...models.core.scoreboard import Scoreboard
 from ...models.core.windows import Windows
 from ...models.names import FEVD, NULL_DRAWS
 from ...models.quantile_var import QuantileVar, QuantileVarFit, RollingQuantileVarFit
+from ...models.quantile_var.advice import if_mostly_explosive
 from ...models.quantile_var.noise import difference_floor
 from ...models.quantile_var.results import are_symmetric
 from ...models.quantile_var.settings import QuantileVarSettings
@@ -92,6 +94,9 @@ class QuantileVarStudy(RollingStudy[QuantileVarOptions, QuantileVar]):
         paths = self.model.fit_windows(work.windows, work.quantile, _horizons(work))
         return [path.networks.total.to_numpy() for path in paths]
 
+    def scoreboard(self, quantile: float | None) -> Scoreboard:
+        return self.model.scoreboard(quantile, window=self.options.window)
+
     def summarise(self, stored: StudyResults) -> Rows:
         rows = self.whole_sample_rows()
         for upper, lower in itertools.permutations(self.options.quantiles, 2):
@@ -99,11 +104,12 @@ class QuantileVarStudy(RollingStudy[QuantileVarOptions, QuantileVar]):
                 _add_tail_dependence(rows.at(quantile=upper), stored, upper, lower)
         tail = self.headline.quantile
         radii = stored.table("diagnostics", scope="rolling", test="spectral_radius", quantile=tail)["statistic"]
-        if (share := (radii > 1).mean()) > 0.5:
+        if remedy := if_mostly_explosive(radii, self.options.penalty):
             rows.at(quantile=tail).warn(
-                f"{share:.0%} of the rolling fits behind the headline are explosive, which pushes it "
-                "towards 100. Use a longer window or fewer series, or read a quantile nearer the median."
+                f"{(radii > 1).mean():.0%} of the rolling fits behind the headline are explosive, which pushes it "
+                f"towards 100. {remedy}"
             )
+        rows.at(quantile=tail).warn(*self.model.crowding(tail, self.options.window or self.whole.size))
         return rows
 
     def _add_path(self, rows: Rows, path: RollingQuantileVarFit) -> None:

@@ -93,3 +93,20 @@ def test_the_real_panels(tmp_path):
         assert total(results["first"]) == pytest.approx(total(results["second"]))
         assert len(results["first"].matrix()) == 10
         assert "Most series have no value between 2009-12-31 and 2010-07-01" in warnings_of(results["hole"])
+
+
+def test_real_inputs_that_lack_only_their_first_row_stay(tmp_path):
+    def panel(name):
+        return pd.read_csv(shared(f"panels/{name}.csv"), index_col=0, parse_dates=True)
+
+    names = ["DE", "FR", "IT", "ES", "PT"]
+    cds, bonds = (panel(name).loc["2010":"2012", names] for name in ("sovereign_cds", "sovereign_yield_changes"))
+    firms = panel("us_financials_returns").loc["2010":"2011"].iloc[:, :5]
+    vix = panel("factors")[["vix"]]
+    studies = f'[studies.mixed]\n{QUICK}series = ["cds.*", "bonds.*"]\nstart = 2010-01-01\n'
+    studies += f'[studies.firms]\n{QUICK}series = "firms.*"\nfactors = {{ series = "f.vix", transform = "diff" }}'
+    config = sources(cds="cds", bonds="change", firms="return", f="factor") + studies
+    with fitted(make_workspace(tmp_path, config, cds=cds, bonds=bonds, firms=firms, f=vix)) as results:
+        assert total(results["mixed"]) == pytest.approx(59.34, abs=0.01)  # 31.75 without the CDS
+        # By a separate least-squares fit. Without the factor it is 68.60.
+        assert total(results["firms"]) == pytest.approx(56.10, abs=0.01)

@@ -1,12 +1,14 @@
 """The real study, through the real command with a server of its own."""
 
+import re
 import sqlite3
 import subprocess
 
 import pytest
 
-from support import COMMAND, query, shared, value
+from support import COMMAND, make_workspace, query, shared, value
 from support.processes import on_its_own
+from support.studies import fitted, warnings_of
 
 # From an independent prototype on the same data.
 CHECK_FIGURES = {0: 11.7, 0.01: 87.0, 0.05: 36.8, 0.1: 20.0, 0.5: 5.3, 0.9: 21.7, 0.95: 35.8, 0.99: 89.6}
@@ -31,3 +33,17 @@ def test_credit(tmp_path):
         assert history.execute("select state_type from flow_run").fetchall() == [("COMPLETED",)]
         fits = "select count(*) from task_run where name like 'fit credit%' and state_type = 'COMPLETED'"
         assert history.execute(fits).fetchone() == (8 * 9 + 4 - 8,)
+
+
+def test_the_lasso_forecasts_credit_as_well_as_a_constant_and_is_not_explosive(tmp_path):
+    config = (
+        shared("spillnet.toml").read_text().split("[studies.euro_cds]")[0].replace("panels/", f"{shared('panels')}/")
+    )
+    config = re.sub(r"(?m)^(quantiles|equity|bonds|ratings|bis|us|us_firms|macro) = .*", "", config)
+    config += 'quantiles = [0.95]\npenalty = "lasso"\nstep = 25\nnoise_floor = "none"\nuncertainty = false\n'
+    with fitted(make_workspace(tmp_path, config)) as results:
+        board = results["credit"].table("indices", layer="scoreboard").set_index("measure")["value"]
+        radii = results["credit"].table("diagnostics", test="spectral_radius")["statistic"]
+        assert "lasso" not in warnings_of(results["credit"])
+    assert board["loss_over_constant"] <= 1 and 0.04 < board["exceedance_rate"] < 0.08
+    assert radii.max() < 1

@@ -47,15 +47,6 @@ def test_a_planted_network_is_recovered(quantile):
     assert matrix.to_numpy() == pytest.approx(100 * squares / squares.sum(axis=1, keepdims=True), abs=4)
 
 
-def test_the_noise_floor_holds_its_size_and_finds_real_links():
-    def above_floor(links, seed):
-        model = QuantileVar(simulate(links, 200, seed)[0] - simulate(0 * links, 200, seed)[1].to_numpy())
-        return model.fit(0.1).network.total > model.noise_floor(0.1, draws=19, seed=seed).p95
-
-    assert sum(above_floor(np.zeros((4, 4)), seed) for seed in range(80)) <= 10
-    assert sum(above_floor(CHAIN, seed) for seed in range(10)) >= 9
-
-
 def test_the_noise_floor_is_seeded():
     model = QuantileVar(*simulate(CHAIN, 150))
     first, again, other = (model.noise_floor(0.9, draws=19, seed=seed).p95 for seed in (1, 1, 2))

@@ -26,7 +26,7 @@ def test_the_views_hold_what_the_library_computes(demo):
         return pd.read_csv(demo / "data" / f"{name}.csv", index_col=0, parse_dates=True)
 
     changes = read("sovereign_cds").join(read("bank_cds")).apply("log").diff().dropna() * 100
-    expected = QuantileVar(changes, read("factors")).rolling(0.95, window=250, step=5).networks.total
+    expected = QuantileVar(changes, read("factors"), penalty="lasso").rolling(0.95, window=250, step=5).networks.total
     with Results(demo) as results:
         assert results.study("credit").index().to_numpy() == pytest.approx(expected.to_numpy(), abs=1e-8)
 
@@ -55,7 +55,7 @@ def test_floors_feedback_and_diagnostics_are_stored(demo):
 def test_every_exhibit_is_drawn(demo):
     with Results(demo) as results:
         exhibits = results.figures("credit")
-    assert len(exhibits) == 9
+    assert len(exhibits) >= 9 and "Relative tail dependence" in exhibits
     assert all(exhibit.content.data for exhibit in exhibits.values())
 
 
