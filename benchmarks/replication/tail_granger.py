@@ -47,8 +47,11 @@ bonds, so its levels are not comparable, and the paper gives most results as fig
 
 {networks}
 
-The fire-sale peak replicates. The fire-buy peak of 2007-08 does not appear among these bonds. With 11 of them each rank
-regression has 11 points, and the binomial test rests on few links, so an isolated run of flags is weak evidence.
+The fire-sale peak replicates, and the fire-buy peak of 2007-08 does not appear among these bonds. The paper's level
+without causality is a mean, which noise passes about half the time, so only a peak above `density_null_p95` is
+evidence. Each rank regression has 11 points and the windows overlap. Chance alone makes one in 40 positive and
+significant, in runs, so the last row does not confirm the paper. The binomial test rests on few links, so an isolated
+run of flags is weak evidence.
 """
 
 

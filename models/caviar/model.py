@@ -19,8 +19,6 @@ from .specifications import SpecificationName, specification_named
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
-_ENOUGH_HITS = 100  # for the standard errors' theory to hold
-
 
 @dataclass(frozen=True)
 class CaviarFit(Result):
@@ -110,8 +108,8 @@ class CaviarFit(Result):
         warnings = []
         if self.std_errors.isna().any():
             warnings.append("The parameters are not identified, so they have no standard errors.")
-        elif (count := int(self.hits.sum())) < _ENOUGH_HITS:
-            warnings.append(f"With {count} hits, the parameters' p-values are too small. Do not read them as tests.")
+        else:
+            warnings.append("The parameters' p-values are uncalibrated: with few hits they are far too small.")
         return Summary(f"CAViaR {at_quantile(self.quantile)}", facts, {"Parameters": table}, warnings)
 
     def _figure(self) -> "Figure":

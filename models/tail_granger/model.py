@@ -9,6 +9,7 @@ from ..core.frames import checked_changes, checked_frame
 from ..core.losses import TAILS, Losses, oriented
 from ..core.model import Model
 from ..core.noise import FEWEST_DRAWS, NoiseFloor, check_draws
+from ..core.scoreboard import Scoreboard
 from ..core.settings import require_count
 from ..core.uncertainty import LEVEL, Uncertainty, check_level
 from ..core.windows import Step, Windows, over_windows
@@ -23,6 +24,7 @@ from .marginals import Marginals, reasons_to_leave
 from .placebos import NullNetworks, resampled_networks, shuffled_networks
 from .results import GrangerNetwork, RollingTailGrangerFit, TailGrangerFit, why_no_network
 from .sample import Sample
+from .scoring import forecasts
 from .settings import (
     BAND_DRAWS,
     BOOTSTRAP_DRAWS,
@@ -181,7 +183,7 @@ class TailGranger(Model):
         draws: int = SHUFFLES,
         seed: int = 0,
     ) -> NoiseFloor:
-        """A network's density when no series' move follows another's.
+        """A network's density when no series moves another later.
 
         The placebos keep same-day dependence, shared volatility and each series' own lag.
 
@@ -276,6 +278,43 @@ class TailGranger(Model):
             Its `total` is for the density, and its `to` is each sender's `out_share`.
         """
         return self.window_uncertainty(self.windows(window)[-1:], quantile, layer, level, draws, seed)
+
+    def scoreboard(
+        self, quantile: float = QUANTILE, window: int | None = None, *, step: int = 125, refits: int = 8
+    ) -> Scoreboard:
+        """Whether the links of `headline_layer` help to forecast each receiver's value at risk.
+
+        The network moves a receiver's CAViaR quantile by a multiple of its linked senders' recent hits. The rivals are
+        CAViaR alone and the window's quantile.
+
+        Parameters
+        ----------
+        quantile : float
+            The probability of the tail of losses.
+        window : int, optional
+            The observations that each network is tested on. The default is half of the sample.
+        step : int
+            The observations that each fit forecasts before it is renewed.
+        refits : int
+            How many of the last fits are scored.
+
+        Returns
+        -------
+        Scoreboard
+            The pinball losses, and how often the network's value at risk was broken.
+        """
+        if quantile is None:
+            raise OptionError("The scoreboard is for the tail networks. Give a quantile.")
+        require_count("step", step)
+        require_count("refits", refits)
+        windows = self.windows(window or max(len(self.data) // 2, SHORTEST), step)[-refits:]
+
+        def forecast(span: Windows) -> np.ndarray:
+            later = self._values[span.rows.stop : span.rows.stop + step]
+            return forecasts(self._sample(span, quantile), self.headline_layer, later)
+
+        actual, network, no_links, constant = np.concatenate([forecast(span) for span in windows.runs(1)], axis=1)
+        return Scoreboard._of(self.data.index[windows.ends[0] + 1 :], actual, network, no_links, constant, quantile)
 
     def fit_window(self, span: Windows, quantile: float | None, *, describe: bool = True) -> TailGrangerFit:
         """`fit` on one window.

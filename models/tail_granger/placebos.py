@@ -22,10 +22,9 @@ from .marginals import Marginals
 from .results import share_of_links
 from .sample import Sample
 
-NULL = (
-    f"no series' move follows another's, beyond same-day dependence and a volatility shared over {BLOCK} observations"
-)
+NULL = "no series moves another later, beyond what their own lags and a shared volatility explain"
 _LARGEST_MOVES = 8
+_COPIES_AT_ONCE = 20  # to bound memory
 
 
 @dataclass(frozen=True)
@@ -65,19 +64,23 @@ class NullNetworks:
 
 
 def shuffled_networks(sample: Sample, draws: int, seed: int) -> dict[str, Floats]:
-    """Each series keeps its own lag, and what that leaves is shuffled by whole days, within blocks.
+    """Each series keeps its own lag, and is rebuilt from what that leaves, disturbed by whole days.
 
-    The rebuilt series pass through their CAViaR models with the parameters held. Shuffling across the whole window
-    would lose shared volatility, which makes hits follow each other and would be taken for links.
+    In a tail the days are shuffled within blocks, and the copies pass through CAViaR with its parameters held.
+    Shuffling across the whole window would lose shared volatility, which makes hits follow each other and would be
+    taken for links. At the mean the days stay in place and their signs are flipped.
     """
-    orders = permuted_days(len(sample.signals), draws, np.random.default_rng(seed))
+    random = np.random.default_rng(seed)
+    rows = len(sample.signals)
 
     def copies() -> Iterator[Floats]:
-        for batch in np.array_split(orders, -(-draws // 20)):  # to bound memory
-            signals = np.full((len(batch), *sample.signals.shape), np.nan)
+        for count in map(len, np.array_split(np.arange(draws), -(-draws // _COPIES_AT_ONCE))):
+            signals = np.full((count, *sample.signals.shape), np.nan)
+            orders = permuted_days(rows, count, random, BLOCK if sample.quantile else 1)
+            signs = np.ones((count, rows)) if sample.quantile else random.choice([-1.0, 1.0], (count, rows))
             for column, fits in sample.estimates.items():
                 values = sample.values[:, column] if fits else sample.signals[:, 0, column]
-                rebuilt = _rebuilt(values, batch)
+                rebuilt = _rebuilt(values, orders, signs)
                 signals[..., column][:, np.isfinite(values)] = _hits(rebuilt, fits) if fits else rebuilt[..., None]
             yield from signals
 
@@ -99,15 +102,15 @@ def resampled_networks(sample: Sample, marginals: Marginals, draws: int, seed: i
     return _stacked(sample.test(first, second) for first, second in product(signals, repeat=2))
 
 
-def _rebuilt(values: Floats, orders: Ints) -> Floats:
-    """(copies, rows present) series with the own lag of `values`, and its residuals in each order."""
+def _rebuilt(values: Floats, orders: Ints, signs: Floats) -> Floats:
+    """(copies, rows present) series with the own lag of `values`, and its residuals in each order and sign."""
     present = np.isfinite(values)
     mean = values[present].mean()
     centred = values[present] - mean
     own_lag = float(centred[1:] @ centred[:-1] / (centred @ centred))
     residuals = np.zeros(len(values))
     residuals[present] = centred - own_lag * np.append(0.0, centred[:-1])
-    shuffled = residuals[orders[present[orders]]].reshape(len(orders), -1)
+    shuffled = residuals[orders[present[orders]]].reshape(len(orders), -1) * signs[:, present]
     return np.asarray(mean + autoregress(shuffled, own_lag, 0.0)[:, 1:])
 
 

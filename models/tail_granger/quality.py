@@ -134,7 +134,7 @@ class RankRegression(Result):
     vuong : float
         Above 0, (14) fits better than (12).
     p_value_vuong : float
-        One-sided: small when the network beats the proxy's own past.
+        One-sided: small when the network beats the proxy's own past. With a dozen bonds it rejects twice too often.
     """
 
     bonds: int
@@ -156,7 +156,7 @@ class RankRegression(Result):
             "alone": (self.slope_alone, self.std_error_alone, self.t_alone, self.p_value_alone),
         }
         table = pd.DataFrame(list(rows.values()), list(rows), ["slope", "std error", "t", "p-value"])
-        facts = {"Bonds": self.bonds, "Vuong": self.vuong, "Its p-value": self.p_value_vuong}
+        facts = {"Bonds": self.bonds, "Vuong": self.vuong, "Its p-value (uncalibrated)": self.p_value_vuong}
         warnings = ["The ranks fit exactly, so a test is missing."] * bool(table.isna().any(axis=None))
         return Summary("Rank regression", facts, {"The rank by centrality": table}, warnings)
 

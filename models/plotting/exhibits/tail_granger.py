@@ -18,7 +18,8 @@ _PROXIES = {
     "max_spread": "maximum spread",
     "mean_spread": "mean spread",
 }
-_FLOOR, _NULL = "noise floor (95%)", "level without causality"
+_FLOOR = "noise floor (95%)"
+_NULL = "level without causality"
 _NETWORK_DATES = 30
 
 
@@ -49,18 +50,13 @@ def _densities(indices: pd.DataFrame) -> Iterator[Exhibit]:
 
 
 def _densities_over_time(results: Stored, indices: pd.DataFrame) -> Iterator[Exhibit]:
-    layer, densities = results.headline.layer, _by(indices, "layer", measure="density")
+    layer = results.headline.layer
+    densities = _by(indices, "layer", measure="density")
     own = _by(indices, "measure", layer=layer)
-    levels = own.filter(["density_null", "density_null_p95"]).bfill()
+    levels = own.filter(["density_null", "density_null_p95"]).ffill()
     levels = levels.rename(columns={"density_null": _NULL, "density_null_p95": _FLOOR})
     main = [name for name in (layer, FIRE_BUY, MEAN) if name in densities]
-    note = "Noise floors are switched off."
-    if _FLOOR in levels:
-        note = (
-            f"{(own['density'] > levels[_FLOOR]).mean():.0%} of the windows are above the noise floor of "
-            f"{_words(layer)}. Series that move together on the same day raise it: their false links come in clusters."
-        )
-        note += " The latest window's floor is drawn throughout." * (results.options["noise_floor"] == "latest")
+    note = _judged(own["density"], levels[_FLOOR], layer) if _FLOOR in levels else "There is no noise floor."
 
     def chart(table: pd.DataFrame, title: str, caption: str, note: str = "") -> Exhibit:
         figure = lines(table.join(levels), "share of pairs linked", results.events, dashed=list(levels))
@@ -84,12 +80,28 @@ def _densities_over_time(results: Stored, indices: pd.DataFrame) -> Iterator[Exh
         yield chart(table, "Does the grid's first day matter?", caption, f"The grids differ by up to {gap:.2f}.")
 
 
+def _judged(density: pd.Series, floor: pd.Series, layer: str) -> str:
+    above = (density > floor)[floor.notna() & density.notna()]
+    if len(above) == 1:
+        return (
+            f"Only one window has a noise floor, and its {_words(layer)} density is {'' if above.item() else 'not '}"
+            'above it. Set noise_floor = "history" to judge the others.'
+        )
+    return (
+        f"{above.sum()} of {len(above)} windows are above their own or the latest earlier floor of {_words(layer)}. "
+        "Windows overlap, so one chance event can lift a run of them."
+    )
+
+
 def _above_noise(indices: pd.DataFrame) -> str:
     latest = indices[indices["date"] == indices["date"].max()].pivot(index="layer", columns="measure", values="value")
     if "density_null_p95" not in latest:
         return ""
     above = latest.index[latest["density"] > latest["density_null_p95"]]
-    return f"Above their own noise floors in the latest window: {', '.join(map(_words, above)) or 'none'}."
+    return (
+        f"Above their own noise floors in the latest window: {', '.join(map(_words, above)) or 'none'}. "
+        f"Each of the {latest['density'].count()} networks has a 5% chance of that without any link."
+    )
 
 
 def _flights(indices: pd.DataFrame) -> Iterator[Exhibit]:
@@ -115,11 +127,14 @@ def _flights_over_time(results: Stored, indices: pd.DataFrame) -> Iterator[Exhib
                 figure.update_layout(showlegend=True, yaxis_range=[-0.03, 1.05]),
                 "Flagged when fire-buys single out good bonds and fire-sales single out bad ones, both at once.",
                 f"{(highest > 0).sum()} of {len(own)} windows are flagged, and {own['indicator'].isna().sum()} have no "
-                "indicator. The test takes links to be independent, and they are not, so it flags too readily.",
+                "indicator. Windows overlap, so a run of flags may be one chance event. See that the densities pass "
+                "their floors.",
             )
         shares = own.filter(["good_buy", "bad_sell", "good_sell", "bad_buy"])
         if shares.shape[1]:
-            figure = lines(shares.rename(columns=_words), "share of pairs linked", results.events)
+            null = own.filter([f"{name}_null" for name in shares]).ffill().mean(axis=1).to_frame(_NULL)
+            table = shares.rename(columns=_words).join(null.dropna(axis=1, how="all"))
+            figure = lines(table, "share of pairs linked", results.events, dashed=[_NULL])
             caption = "Fire-buys and fire-sales by the bond's rating. In a flight, good buy and bad sell rise together."
             note = "" if "indicator" in own else "There is no indicator: no window has links and both kinds of bond."
             yield Exhibit(f"Links by rating ({meaning})", figure, caption, note)
@@ -136,7 +151,7 @@ def _networks(results: Stored) -> Iterator[Exhibit]:
         f"The {_words(layer)} network",
         network(edges.assign(weight=evidence), results.members, strongest=100),
         "Up to 100 links. The smaller its p-value, the thicker the arrow; large nodes send most.",
-        "" if results.options["fdr"] else "Some links appear by chance alone. Set fdr = true to limit them.",
+        "" if results.options["fdr"] else "Chance alone links some pairs. Set fdr = true to limit them.",
     )
     if scope == "rolling":
         shares = _by(results.table("nodes", scope=scope, measure="in_share", **chosen), "node")
@@ -157,11 +172,14 @@ def _backtests(results: Stored) -> Iterator[Exhibit]:
     tests = tests.assign(value=tests["p_value"] < 0.05, test=tests["test"].map(names))
     title, unit = "Do the CAViaR models hold?", "share rejected at 5%"
     caption = (
-        "Backtests of every series in both tails. A sound model is rejected about 5% of the time. "
+        "Backtests of every series in both tails. A sound model is rejected up to about 5% of the time. "
         "Links use the in-sample hits; the other tests hold the parameters fixed over the latest observations."
     )
     latest = tests[(tests["scope"] == "full") & (tests["p_value"] < 0.01)]["node"].unique()
-    note = f"Rejected at 1% on the full sample: {', '.join(latest[:8]) or 'none'}{' and others' * (len(latest) > 8)}."
+    note = (
+        f"Rejected at 1% on the full sample: {', '.join(latest[:8]) or 'none'}{' and others' * (len(latest) > 8)}. "
+        "Each series has eight tests, so chance names some."
+    )
     if len(rolling := tests[tests["scope"] == "rolling"]):
         table = rolling.pivot_table("value", "date", "test").assign(expected=0.05)
         yield Exhibit(title, lines(table, unit, results.events, dashed=["expected"]), caption, note)
@@ -192,7 +210,7 @@ def _forecasts(results: Stored) -> Iterator[Exhibit]:
             continue
         figure = lines(statistics.rename(columns=layers), "t-statistic", results.events)
         tested = rows[rows["p_value"].notna()]
-        nested, rivals = (tested[tested["test"] == f"{proxy}_{test}"] for test in ("t", "vuong"))
+        nested = tested[tested["test"] == f"{proxy}_t"]
         better = nested[nested["p_value"] < 0.05]
         days, marker = list(better["date"].dt.strftime("%Y-%m-%d")), {"color": "#000000", "size": 5}
         figure.add_scatter(x=days, y=list(better["value"]), mode="markers", marker=marker, name="F-test rejects at 5%")
@@ -201,6 +219,6 @@ def _forecasts(results: Stored) -> Iterator[Exhibit]:
             figure,
             f"Its rank over {results.options['forecast_days']} days, regressed on its earlier rank and its rank by "
             "links received. Each point is dated when the outcome became known.",
-            f"Links add to the forecast in {len(better)} of {len(nested)} regressions. Alone, they beat the proxy's "
-            f"own past in {(rivals['p_value'] < 0.05).sum()} of {len(rivals)} (Vuong). The windows overlap.",
+            f"The test rejects in {len(better)} of {len(nested)} regressions, where chance gives about "
+            f"{0.05 * len(nested):.0f}. The windows overlap, so those come in runs and their count varies widely.",
         )

@@ -181,6 +181,8 @@ def _add_results(rows: Rows, table: pd.DataFrame) -> None:
     for test, (statistic, p_value) in _TESTS.items():
         values = column(statistic)
         note = table["note"].mask(values.isna() & column("bonds").notna(), table["note"] + ": the ranks fit exactly")
+        if test == "vuong":
+            note = "uncalibrated: " + note
         own.add("diagnostics", test=proxy + f"_{test}", statistic=values, p_value=column(p_value), note=note)
     for suffix in ("", "_alone"):
         slopes = column(f"slope{suffix}")

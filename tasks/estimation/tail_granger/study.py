@@ -10,6 +10,7 @@ from ....models.core.arrays import Floats
 from ....models.core.errors import InputError
 from ....models.core.identity import match
 from ....models.core.losses import Losses, loss_tails
+from ....models.core.scoreboard import Scoreboard
 from ....models.core.windows import Windows
 from ....models.names import FIRE_SALE, MEAN
 from ....models.tail_granger import TailGranger
@@ -121,6 +122,9 @@ class TailGrangerStudy(RollingStudy[TailGrangerOptions, TailGranger]):
     def overlap_totals(self, work: Work[TailGrangerOptions], entered: int) -> Sequence[Floats]:
         fit = self.model.fit_window(work.windows, work.quantile, describe=False)
         return [np.array([fit.densities.get(self.headline.layer, np.nan)])]
+
+    def scoreboard(self, quantile: float | None) -> Scoreboard:
+        return self.model.scoreboard(quantile or QUANTILE, self.options.window)
 
     def summarise(self, stored: StudyResults) -> Rows:
         rows = self._forecasts.rows(stored, self.rolling.dates, self.whole.date) if self._forecasts else Rows()
