@@ -60,7 +60,7 @@ def joint_tables(lag_coefficients: Floats, covariance: Floats, horizon: Horizon)
     return tables
 
 
-def _joint_node_measures(matrices: Floats) -> dict[str, Floats]:
+def joint_node_measures(matrices: Floats) -> dict[str, Floats]:
     measures = node_measures(matrices)
     measures["from"] = 100 - measures["own"]
     measures["net"] = measures["to"] - measures["from"]
@@ -71,7 +71,7 @@ def _joint_node_measures(matrices: Floats) -> dict[str, Floats]:
 class JointNetwork(Network):
     """A joint table. A node receives 100 less its own share, which is not the sum of its row."""
 
-    _node_measures = staticmethod(_joint_node_measures)
+    _node_measures = staticmethod(joint_node_measures)
 
 
 @dataclass(frozen=True)

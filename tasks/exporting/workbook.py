@@ -13,7 +13,9 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Font
 
+from ...models.core.joint import joint_node_measures
 from ...models.core.network import node_measures, total_index
+from ...models.core.r2 import R2_LAYERS
 from ..errors import ConfigError
 from ..text import quantile_label
 from ..warehouse.database import Connection
@@ -36,7 +38,7 @@ def write_workbook(connection: Connection, results: StudyResults, date: dt.date 
         matrix = results.matrix(day, layer=layer, quantile=quantile, scope=scope)
         title = f"{results.name}: {layer}, {quantile_label(quantile)}, {scope} sample to {day}. The row receives."
         name = f"{'full' if scope == 'full' else 'last'} {quantile_label(quantile)} {layer}"
-        _add_sheet(book, name, [[title], *_connectedness_table(matrix)], header_rows=2, decimals=True)
+        _add_sheet(book, name, [[title], *_connectedness_table(matrix, layer)], header_rows=2, decimals=True)
     indices = results.table("indices")
     indices["index"] = indices["layer"] + " " + indices["measure"] + " " + _labels(indices["quantile"])
     tables = {"indices": indices.pivot(index=["scope", "date"], columns="index", values="value").reset_index()}
@@ -58,11 +60,11 @@ def _labels(quantiles: pd.Series) -> list[str]:
     return [quantile_label(None if pd.isna(quantile) else quantile) for quantile in quantiles]
 
 
-def _connectedness_table(matrix: pd.DataFrame) -> list[list[Any]]:
+def _connectedness_table(matrix: pd.DataFrame, layer: str) -> list[list[Any]]:
     values = matrix.to_numpy()
-    measures = node_measures(values)
+    measures = joint_node_measures(values) if layer == "joint" else node_measures(values)
     rows = [[name, *row, received] for name, row, received in zip(matrix.index, values, measures["from"], strict=True)]
-    shares = np.allclose(values.sum(axis=1), 100)
+    shares = np.allclose(values.sum(axis=1), 100) or layer in ("joint", *R2_LAYERS)
     total = [["Total index", float(total_index(values))]] if shares else []
     return [
         ["", *matrix.columns, "From others"],

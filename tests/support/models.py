@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from spillnet.models import Exposures, MeanVar, QuantileVar, SpatialBekk, TailGranger, Tenet
+from spillnet.models import Exposures, LinearGranger, MeanVar, QuantileVar, SpatialBekk, TailGranger, Tenet
 
 NAMES = ["IT", "ES", "DE"]
 
@@ -35,6 +35,7 @@ FACES = {
     "quantile_var": Face(QuantileVar, lambda fit: fit.network.matrix),
     "var": Face(MeanVar, lambda fit: fit.network.matrix),
     "tail_granger": Face(TailGranger, lambda fit: fit.networks["lower_to_lower"].statistics),
+    "linear_granger": Face(LinearGranger, lambda fit: fit.p_values),
     "tenet": Face(Tenet, lambda fit: fit.single_index.fits[["covar"]]),
     "spatial_bekk": Face(
         lambda data: SpatialBekk(data, exposures(), specification="left", restarts=0), lambda fit: fit.coefficients

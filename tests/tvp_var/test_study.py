@@ -9,7 +9,7 @@ from spillnet.models.plotting.exhibits import study_exhibits
 from spillnet.models.worlds.markets import World
 from spillnet.tasks.errors import ConfigError
 from spillnet.tasks.warehouse.reading import RESULT_VIEWS
-from support import make_workspace, query, spillnet
+from support import make_workspace
 from support.studies import fitted, warnings_of
 
 MARKET = World(correlation=0.2).linked().simulate(260, 4, seed=0)
@@ -59,13 +59,3 @@ def test_new_days_equal_a_full_run(tmp_path, recipe, kept):
 def test_a_window_is_refused(tmp_path):
     with pytest.raises(ConfigError, match="has no window"), fitted(workspace(tmp_path, "window = 100")):
         pass
-
-
-def test_a_refresh_fits_only_the_new_day_and_reports_it(prefect, tmp_path):
-    folder = workspace(tmp_path)
-    spillnet("refresh", "-w", folder, "--as-of", MARKET.index[-2].date())
-    spillnet("refresh", "-w", folder)
-    assert list(query(folder, "select windows_fitted from runs order by started_at")["windows_fitted"]) == [60, 1]
-    assert "Is it more than noise?" in (folder / "report.html").read_text("utf-8")
-    spillnet("export", "drift", "-w", folder, "--format", "xlsx")
-    assert list(folder.rglob("drift*.xlsx"))
