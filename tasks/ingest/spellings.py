@@ -13,10 +13,15 @@ _COMPARED = ["date", "value"]
 
 
 def spelling_key(name: str) -> str:
-    """Without letter case, Unicode form, width, a closing full stop, or the zeros that lead a code."""
+    """Without letter case, Unicode form, width, a closing full stop, or the zeros around a code."""
     plain = unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", name).casefold())
     plain = re.sub(r"\.{2,}", ".", plain.replace("。", ".").replace("i̇", "i")).rstrip(". ")
-    return plain.lstrip("0") if plain.isdigit() else plain
+    return plain.removesuffix(".0").lstrip("0") if re.fullmatch(r"\d+(\.0)?", plain) else plain
+
+
+def _oddness(name: str) -> tuple[bool, bool, bool]:
+    """Decides between spellings that are equally common."""
+    return not unicodedata.is_normalized("NFKC", name), ".." in f"{name}.", name[:1].islower()
 
 
 def shared_days(first: pd.DataFrame, second: pd.DataFrame) -> int | None:
@@ -55,7 +60,7 @@ def respellings(cells: pd.DataFrame, rename: dict[str, str], notes: list[str]) -
     apart = []
     for group in groups:
         kept: dict[str, pd.DataFrame] = {}
-        for name in sorted((name for name in group if name in series), key=lambda name: -len(series[name])):
+        for name in sorted(filter(series.__contains__, group), key=lambda name: (-len(series[name]), _oddness(name))):
             usual = next((other for other, own in kept.items() if shared_days(own, series[name]) is not None), None)
             if usual is None:
                 apart += [(name, other) for other in list(kept)[:1]]

@@ -32,7 +32,19 @@ def test_an_r_data_frame(name):
 
 
 @pytest.mark.parametrize(
-    "name", ["long", "tokyo", "named_rows", "zoo", "xts_dates", "xts_berlin", "nested$frame", "monthly", "zoo_months"]
+    "name",
+    [
+        "long",
+        "tokyo",
+        "parsed",
+        "named_rows",
+        "zoo",
+        "xts_dates",
+        "xts_berlin",
+        "nested$frame",
+        "monthly",
+        "zoo_months",
+    ],
 )
 def test_the_objects_of_an_r_workspace(name):
     assert reading(r_file("workspace.RData"), sheet=name)[0] == expected(MONTHS if "month" in name else DAYS)

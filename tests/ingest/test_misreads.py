@@ -42,7 +42,8 @@ RIGHT = {
         {"A": dict.fromkeys(LONG_RUN, 1.5), "B": dict.fromkeys(LONG_RUN[598:], 2.5)},
     ),
     "late series with its own dates": (
-        "date,A,date,B|" + "|".join(f"{day},1.5," + (f"{MON},2.5" if i == 599 else ",") for i, day in enumerate(LONG_RUN)),
+        "date,A,date,B|"
+        + "|".join(f"{day},1.5," + (f"{MON},2.5" if i == 599 else ",") for i, day in enumerate(LONG_RUN)),
         "cds",
         {"A": dict.fromkeys(LONG_RUN, 1.5), "B": {MON: 2.5}},
     ),
@@ -61,7 +62,11 @@ RIGHT = {
     ),
     "day, month and year": ("Tag,Monat,Jahr,A|15,3,2021,1|16,3,2021,2", "cds", {"A": {MON: 1, TUE: 2}}),
     "date parts in a long table": ("id,年,月,日,bp|X,2021,3,15,1|Y,2021,3,15,2", "cds", {"X": {MON: 1}, "Y": {MON: 2}}),
-    "date parts twice": ("year,month,day,A,year,month,day,B|2021,3,15,1,2021,3,16,2", "cds", {"A": {MON: 1}, "B": {TUE: 2}}),
+    "date parts twice": (
+        "year,month,day,A,year,month,day,B|2021,3,15,1,2021,3,16,2",
+        "cds",
+        {"A": {MON: 1}, "B": {TUE: 2}},
+    ),
     "year and named month": ("Year,Month,A|2021,Mar,1", "cds", {"A": {"2021-03-31": 1}}),
     "year and week": ("Year,Week,A|2021,11,1", "cds", {"A": {"2021-03-19": 1}}),
     "thousands, by another column": (f"date,A,B|{MON},1.234,2_5", "price", {"A": {MON: 1234}, "B": {MON: 2.5}}),
@@ -97,18 +102,58 @@ RIGHT = {
         "price",
         {"001004": {MON: 1, TUE: 2}, "002005": {TUE: 9}},
     ),
-    "leading zeros": (f"代码,日期,收盘|000001,{MON},1.5|600036,{MON},2.5", "price", {"000001": {MON: 1.5}, "600036": {MON: 2.5}}),
+    "ids saved as numbers": (f"permno,date,prc|10001.0,{MON},1|10_001,{TUE},2", "price", {"10001": {MON: 1, TUE: 2}}),
+    "full-width digits": (f"date,A|{MON},－１２．５", "spread", {"A": {MON: -12.5}}),
+    "equally common spellings": (f"date,from,to,bp|{MON},de,FR,1|{TUE},DE,FR,2", "spread", {"DE.FR": {MON: 1, TUE: 2}}),
+    "tickers that look like parts of dates": (
+        f"date,AR,MO,DD,ORA|{MON},,45,70,10|{TUE},2010,46,71,11",
+        "price",
+        {"AR": {TUE: 2010}, "MO": {MON: 45, TUE: 46}, "DD": {MON: 70, TUE: 71}, "ORA": {MON: 10, TUE: 11}},
+    ),
+    "parts beside the date": (
+        f"date,yr,mo,Weekday,A|{MON},2021,3,1,7|{TUE},2021,3,2,8",
+        "price",
+        {"A": {MON: 7, TUE: 8}},
+    ),
+    "prices that look like serial days": (
+        f"date,A|{MON},44270|{TUE},44271||Downloaded,{WED}",
+        "price",
+        {"A": {MON: 44270, TUE: 44271}},
+    ),
+    "annual figures below": (f"date,A|{MON},1|{TUE},2||Annual|2021,3", "cds", {"A": {MON: 1, TUE: 2}}),
+    "issuers that look like remarks": (
+        f"date,Old Mutual,St Lucia,Italy,Italy previous|{MON},A,B,BBB,A",
+        "rating",
+        {"Old Mutual": {MON: "A"}, "St Lucia": {MON: "B"}, "Italy": {MON: "BBB"}},
+    ),
+    "leading zeros": (
+        f"代码,日期,收盘|000001,{MON},1.5|600036,{MON},2.5",
+        "price",
+        {"000001": {MON: 1.5}, "600036": {MON: 2.5}},
+    ),
     "red codes": (
         f"Date,RedCode,Tier,Ccy,DocClause,Spread5y|{MON},0E1234,SNRFOR,EUR,CR,1.2%|{MON},001234,SNRFOR,EUR,CR,1.3%",
         "cds",
         {"0E1234.SNRFOR.EUR.CR": {MON: 120}, "001234.SNRFOR.EUR.CR": {MON: 130}},
     ),
     "return beside close": (f"Datum,Schlusskurs,Rendite (%)|{MON},10,0.5", "return", {"Rendite (%)": {MON: 0.5}}),
-    "returns of several firms": (f"date,A close,A ret,B close,B ret|{MON},1,2,3,4", "return", {"A ret": {MON: 2}, "B ret": {MON: 4}}),
+    "returns of several firms": (
+        f"date,A close,A ret,B close,B ret|{MON},1,2,3,4",
+        "return",
+        {"A ret": {MON: 2}, "B ret": {MON: 4}},
+    ),
     "returns in rows": (f"date,id,field,value|{MON},A,close,10|{MON},A,return,0.5", "return", {"A.return": {MON: 0.5}}),
-    "previous rating": (f"Emittent,Datum,Rating alt,Rating neu|X,{MON},AA,A|Y,{TUE},A,B", "rating", {"X": {MON: "A"}, "Y": {TUE: "B"}}),
+    "previous rating": (
+        f"Emittent,Datum,Rating alt,Rating neu|X,{MON},AA,A|Y,{TUE},A,B",
+        "rating",
+        {"X": {MON: "A"}, "Y": {TUE: "B"}},
+    ),
     "previous date": (f"Issuer,Previous Date,From,Action Date,To|X,{MON},AA,{WED},A", "rating", {"X": {WED: "A"}}),
-    "currencies in columns": (f"Country,Date,LT LC,LT FC,ST FC|X,{MON},AA,A,B", "rating", {"X": {MON: "A"}, "X.local": {MON: "AA"}}),
+    "currencies in columns": (
+        f"Country,Date,LT LC,LT FC,ST FC|X,{MON},AA,A,B",
+        "rating",
+        {"X": {MON: "A"}, "X.local": {MON: "AA"}},
+    ),
     "currencies in rows": (
         f"Country,Date,Type,Rating|X,{MON},Local LT,AA|X,{MON},Foreign LT,A|X,{MON},Foreign ST,B",
         "rating",
@@ -120,7 +165,7 @@ RIGHT = {
         "cds",
         {"A": {"2011-06-30": 1, "2011-09-30": 2, "2011-12-31": 3, "2012-03-31": 4}},
     ),
-}  # fmt: skip
+}
 RIGHT |= {
     f"code {code}": (f"date,A|{MON},1.5|{TUE},{code}|{WED},1.7", "yield", {"A": {MON: 1.5, WED: 1.7}})
     for code in ("-99", "-999", "-99.99", "9999.99", "99999", "#WERT!", "#Н/Д", "n.v.", ".a")
@@ -211,14 +256,24 @@ REFUSED = {
         {"A": {f"2020-01-{10 + i}": 1 + i for i in range(4)}},
     ),
     "stata or r": (dated(since("1970-01-01"), WEEKS), "cds", r"'18628' \(file row 2, column 1", WEEKLY),
-    "month or quarter": ("date,A|2011.1,1|2011.2,2", "cds", r"'2011.1' \(file row 2", {"A": {"2011-01-31": 1, "2011-02-28": 2}}),
+    "month or quarter": (
+        "date,A|2011.1,1|2011.2,2",
+        "cds",
+        r"'2011.1' \(file row 2",
+        {"A": {"2011-01-31": 1, "2011-02-28": 2}},
+    ),
     "swapped or not": (
         "date,A|2021-03-04,1|13/09/2021,2|2021-05-06,3",
         "cds",
         r"'2021-03-04' \(file row 2",
         {"A": {"2021-04-03": 1, "2021-06-05": 3, "2021-09-13": 2}},
     ),
-    "thousands or decimals": (f"date,A|{MON},987|{TUE},1.012", "price", r"'1.012' \(file row 3, column 2", {"A": {MON: 987, TUE: 1012}}),
+    "thousands or decimals": (
+        f"date,A|{MON},987|{TUE},1.012",
+        "price",
+        r"'1.012' \(file row 3, column 2",
+        {"A": {MON: 987, TUE: 1012}},
+    ),
     "unlike long tables": (
         f"date,id,bp,,date,id,volume|{MON},A,1,,{TUE},A,5",
         "cds",
@@ -226,10 +281,20 @@ REFUSED = {
         {"A": {TUE: 5}},
     ),
     "a second table below": (f"date,A,B|{MON},1,2|date,B,A|{TUE},2,1", "cds", "row 3", {"A": {MON: 1}, "B": {MON: 2}}),
-    "a column per month": (f"Year,{MONTHS}|2020{',1' * 12}", "cds", "row 1", {m: {"2020-12-31": 1} for m in MONTHS.split(",")}),
+    "a column per month": (
+        f"Year,{MONTHS}|2020{',1' * 12}",
+        "cds",
+        "row 1",
+        {m: {"2020-12-31": 1} for m in MONTHS.split(",")},
+    ),
     "two ratings": (f"Issuer,Date,Last,Actual|X,{MON},AA,A", "rating", "columns: 3, 4", {"X": {MON: "A"}}),
-    "two agencies": (f"Issuer,Date,Agency,Rating|X,{MON},S&P,AA|X,{TUE},Fitch,A", "rating", "S&P, Fitch", {"X": {MON: "AA"}}),
-}  # fmt: skip
+    "two agencies": (
+        f"Issuer,Date,Agency,Rating|X,{MON},S&P,AA|X,{TUE},Fitch,A",
+        "rating",
+        "S&P, Fitch",
+        {"X": {MON: "AA"}},
+    ),
+}
 
 
 @pytest.mark.parametrize("case", REFUSED)

@@ -13,7 +13,7 @@ from .date_numbers import EPOCHS, day_count, form_of
 from .dates import formatted, is_date
 from .dating import pattern_of
 from .grid import Grid, Texts, as_mask, distinct
-from .numbers import is_missing
+from .numbers import is_missing, is_number
 
 _LATE_ROWS = 30  # sampled from where a late column of dates begins
 _BATCH_CELLS = 2_000_000
@@ -49,7 +49,10 @@ def mark_short_counts(block: Texts, dated: Bools, options: ReadingOptions) -> No
 
 def mark_lost_formats(block: Texts, dated: Bools) -> None:
     """Serial days above proper dates are cells that lost their format, and no part of the header."""
+    leading = np.argmax((block != "").any(axis=0))
     for c in np.flatnonzero(dated.any(axis=0)):
+        if c != leading and not any(words.word(cell) in words.DATE for cell in block[:30, c]):
+            continue
         last = np.flatnonzero(dated[:, c])[-1]
         serial = np.array([re.fullmatch(r"[2-5]\d{4}", cell) is not None for cell in block[:last, c]], dtype=bool)
         before_heading = np.array([words.word(cell) in words.DATE for cell in block[1 : last + 1, c]], dtype=bool)
@@ -90,6 +93,8 @@ def date_columns(block: Texts, dated: Bools, filled: Bools, bare_numbers: bool) 
             secondary.add(c)
         if not headed and not headings.isdisjoint((*words.PERMANENT_ID, *words.SECURITY_ID)):
             continue
+        if not headed and is_number(pa.array(block[:first, c], pa.string())).sum() > dated[:, c].sum():
+            continue  # values, with a date in the footer
         # Up to the last date only, since a footer or a second table may follow.
         solid = dated[:, c].sum() > 0.6 * filled[first : last + 1, c].sum()
         most = dated[:, c].sum() > 0.3 * filled[first:, c].sum() or dated[:, c].sum() >= 20

@@ -63,12 +63,13 @@ def _year_comes_first(dates: dict[int, Unordered], texts: Sequence[str], quoted:
         return False
     firsts = len({date.first for date in own})
     lasts = len({date.year for date in own})
+    recent = min(full_year(date.year) for date in own) >= 1950
+    could_begin_months = all(date.year == "01" for date in own)
     if own[0].month_is_named:  # by custom the day comes first, so it takes evidence to doubt that
         if rival_turns <= turns + 1 and not (firsts == 1 and lasts >= 4):
             return False
-    elif rival_turns <= turns and firsts > lasts and min(full_year(date.year) for date in own) >= 1950:
-        if any(date.year != "01" for date in own):  # or else they could be the firsts of months
-            return False
+    elif rival_turns <= turns and firsts > lasts and recent and not could_begin_months:
+        return False
     first = next(iter(dates))
     mark = next(iter(re.findall(r"(?<=\d)[-/. ]", texts[first])), "/")
     month = "%b" if own[0].month_is_named else "%m"
@@ -118,7 +119,7 @@ def _could_be_months_in_january(dates: list[dt.date]) -> bool:
 
 
 def _steps(dates: Iterable[dt.date | None]) -> Ints:
-    return np.diff(np.array([date.toordinal() for date in dates if date], dtype=np.int64))
+    return np.diff([date.toordinal() for date in dates if date]).astype(np.int64)
 
 
 def _turns(dates: Iterable[dt.date | None]) -> int:

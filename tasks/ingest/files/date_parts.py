@@ -60,6 +60,8 @@ def _headed_parts(block: Texts, columns: list[int]) -> tuple[int, dict[str, int]
         if "year" not in parts or period is None:
             continue
         parts = {part: c for part, c in parts.items() if part in ("year", period) or (part, period) == ("day", "month")}
+        if all(words.could_be_ticker(words.word(cells[c])) for c in parts.values()) and np.ptp([*parts.values()]) > 2:
+            continue
         dated = [r for r in range(row + 1, len(block)) if re.fullmatch(rf"{_YEAR}|\d\d", block[r, parts["year"]])]
         if not dated or any(is_date(block[dated[0], c]) for c in columns if _could_head_dates(cells[c], c, columns)):
             return None

@@ -59,6 +59,14 @@ def resembles_date(text: str) -> bool:
     return re.match(r"\d{1,4}[-/.]\w{1,9}[-/.]\w{1,5}$|\d{8}$|\d{4}-?[QSW]\d\d?$", text) is not None
 
 
+def parts_of(text: str) -> set[int]:
+    """A date's year, quarter, month and day, as far as its spelling tells."""
+    date = spelled(text)
+    if isinstance(date, Unordered):
+        return {date.first, date.second, int(date.year), full_year(date.year)}
+    return {date.year, date.year % 100, (date.month + 2) // 3, date.month, date.day} if date else set()
+
+
 def month_number(name: str) -> int:
     """0 if it is no month's name."""
     return _MONTHS.get(_plain(name).rstrip("."), 0)

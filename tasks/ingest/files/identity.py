@@ -1,5 +1,7 @@
 """Tickers change hands, so a long table's series are named by a lasting code where it has one."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -17,6 +19,14 @@ def repeats(codes: np.ndarray) -> float:
 def paired(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """A code for each distinct pair."""
     return np.asarray(pd.factorize(first.astype(np.int64) * (int(second.max(initial=0)) + 1) + second)[0])
+
+
+def as_name(cell: str, meaning: str) -> str:
+    """A permanent id that was saved as a number, 10001.0 or 10,001, is 10001."""
+    text = as_written(cell)
+    if meaning in words.PERMANENT_ID and re.fullmatch(r"\d+[.,]0|\d{1,3}([,. ']\d{3})+", text):
+        return re.sub(r"[.,]0$|\D", "", text)
+    return text
 
 
 def lasting_key(table: Table, layout: Layout, key: int, dates: np.ndarray) -> int:
@@ -40,6 +50,7 @@ def lasting_key(table: Table, layout: Layout, key: int, dates: np.ndarray) -> in
         )
     for code, name in pairs.itertuples(index=False):
         if name_texts[name]:
-            layout.tickers.setdefault(as_written(id_texts[code]), []).append(as_written(name_texts[name]))
+            own = layout.tickers.setdefault(as_name(id_texts[code], table.meanings[column]), [])
+            own.append(as_written(name_texts[name]))
     table.left_out[key] = f"it may change hands, so {table.headings[column]} names the series"
     return column

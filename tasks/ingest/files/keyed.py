@@ -14,8 +14,8 @@ from . import words
 from .columns import Contents
 from .dates import Days
 from .fields import best_field, field_of, of_the_kind
-from .grid import as_written, distinct
-from .identity import lasting_key, paired, repeats
+from .grid import distinct
+from .identity import as_name, lasting_key, paired, repeats
 from .layout import Layout
 from .rating_columns import LOCAL, choose_ratings, currency_of, note_currencies, short_term
 from .table import Table
@@ -93,7 +93,7 @@ def _labels(table: Table, rows: Ints, column: int) -> tuple[Codes, list[str]]:
     """A key column's cells. Under SDMX's "CODE:Label" headings, "DE:Germany" is DE."""
     codes, texts = distinct(table.grid.take(rows, column))
     coded = re.match(r"[A-Z][A-Z0-9_]+:", table.headings[column])
-    return codes, [as_written(text.split(":")[0] if coded else text) for text in texts]
+    return codes, [as_name(text.split(":")[0] if coded else text, table.meanings[column]) for text in texts]
 
 
 def _rows_wanted(table: Table, layout: Layout) -> np.ndarray:

@@ -32,7 +32,7 @@ def matlab_tables(content: bytes, name: str, options: ReadingOptions) -> dict[st
         scope, _, label = path.rpartition(".")
         if array.size:
             scopes.setdefault(scope, {})[label] = array
-    found = {}
+    found: dict[str, Callable[[], Grid]] = {}
     for scope, own in scopes.items():
         # A struct of series may leave its dates outside.
         shared = {label: array for label, array in scopes.get("", {}).items() if _are_dates(label, array)}
@@ -49,7 +49,7 @@ def matlab_tables(content: bytes, name: str, options: ReadingOptions) -> dict[st
 
 
 def _is_vector(array: np.ndarray) -> bool:
-    return min(array.shape) == 1
+    return 1 in array.shape
 
 
 def _are_dates(label: str, array: np.ndarray) -> bool:

@@ -93,6 +93,8 @@ def _tidied(cells: pa.Array) -> pa.Array:
     if not untidy.any():
         return cells
     texts = cells.filter(untidy)
+    full_width = pc.match_substring_regex(texts, "^[-.,0-9０-９．，－＋％]+$")
+    texts = pc.if_else(full_width, pc.utf8_normalize(texts, "NFKC"), texts)
     for pattern, replacement in _TIDYING:
         texts = pc.replace_substring_regex(texts, pattern, replacement)
     return pc.replace_with_mask(cells, pa.array(untidy), texts)

@@ -104,8 +104,10 @@ def _frame(node: Any, notes: list[str]) -> Columns:
     row_names = _texts(attributes.get("row.names"))
     columns = [("", pa.array(row_names))] if row_names else []
     for heading, column in zip(_texts(attributes.get("names")), node.value, strict=True):
-        if _type(column) not in ("REAL", "INT", "LGL", "STR"):
-            notes.append(f"the column {heading} is a list and was left out. Convert dates with as.Date().")
+        if "POSIXlt" in _texts(_pairs(column.attributes).get("class")):
+            columns.append((heading, _clock_times(column)))
+        elif _type(column) not in ("REAL", "INT", "LGL", "STR"):
+            notes.append(f"the column {heading} is a list and was left out.")
         elif "dim" in _pairs(column.attributes):
             columns += _matrix(column, heading, notes)
         else:
@@ -165,6 +167,14 @@ def _vector(node: Any, notes: list[str]) -> pa.Array:
     if "yearmon" in classes or "yearqtr" in classes:
         return _periods(_numbers(node), 12 if "yearmon" in classes else 4)
     return numbers.cast(pa.bool_()) if _type(node) == "LGL" else numbers
+
+
+def _clock_times(node: Any) -> pa.Array:
+    """What strptime() gives: a vector for each part, with years from 1900 and months from 0."""
+    second, minute, hour, day, month, year = map(_numbers, node.value[:6])
+    days = pd.to_datetime({"year": year + 1900, "month": month + 1, "day": day}, errors="coerce")
+    moments = days + pd.to_timedelta(3600 * hour + 60 * minute + second, unit="s")
+    return pa.array(moments.to_numpy().astype("datetime64[s]"), from_pandas=True)
 
 
 def _xts_index(attributes: dict[str, Any], notes: list[str]) -> pa.Array:

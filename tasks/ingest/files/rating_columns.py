@@ -19,15 +19,25 @@ class SeveralRatings(SourceError):
     """Nothing says which column of ratings is meant."""
 
 
-def current(table: Table, headings: dict[int, str]) -> list[int]:
-    """Without previous and short-term ratings, if there are others."""
+def current(table: Table, headings: dict[int, str], *, of_issuers: bool = False) -> list[int]:
+    """Without previous and short-term ratings, if there are others. `of_issuers`: a heading may be Old Mutual."""
     columns = list(headings)
     for vocabulary, reason in ((words.PREVIOUS, "the previous rating"), (words.SHORT_TERM, "a short-term rating")):
         marked = [c for c in columns if words.mentions(headings[c], vocabulary)]
+        if of_issuers:
+            marked = [
+                c for c in marked if _is_variant(headings[c], vocabulary, [headings[d] for d in columns if d != c])
+            ]
         if len(marked) < len(columns):
             table.left_out |= dict.fromkeys(marked, reason)
             columns = [c for c in columns if c not in marked]
     return columns
+
+
+def _is_variant(heading: str, marks: tuple[str, ...], others: list[str]) -> bool:
+    """Without its mark, the heading says only "rating", or what another one says."""
+    rest = set(words.tokens(heading)) - {*marks, "rating", "term"}
+    return not rest or any(rest <= set(words.tokens(other)) for other in others)
 
 
 def short_term(labels: list[str]) -> Bools:

@@ -22,7 +22,7 @@ _FOOTER_ROWS = 5000
 
 def dates_at(table: Table, rows: Ints, columns: list[int]) -> Days:
     """A (rows, columns) array, NaT where a cell is not a date."""
-    if table.transposed:
+    if table.transposed or len(columns) == 1:
         return _dates_of_one_form(table, rows, columns)
     # Tables side by side may count days in one and months in another, or come from two countries.
     forms: dict[int | str, list[int]] = {}
@@ -42,7 +42,7 @@ def _digits(table: Table, rows: Ints, column: int) -> int:
 
 def _mark(table: Table, rows: Ints, column: int) -> str:
     """What stands between the day and the month."""
-    cells = table.grid.take(rows, column)
+    cells = table.grid.take(rows, column).unique()
     marks = pc.extract_regex(cells, r"^\d\d?(?P<mark>[-/.])\d").drop_null()
     return str(marks[0]["mark"]) if len(marks) else ""
 
@@ -78,7 +78,7 @@ def _parsed(table: Table, texts: list[str], place: Callable[[int], str], column:
 
 
 def _could_be_a_date(label: str) -> bool:
-    """No header or footer has such a label, so its row is an observation."""
+    """A row with such a label that adjoins the dated ones is an observation, and no header or footer."""
     return resembles_date(label) or re.fullmatch(r"\d{4,}([.,]\d+)?(e0)?|\d\d?\.? \w+\.? \d{4}", label) is not None
 
 
@@ -97,8 +97,8 @@ def check_undated(table: Table, rows: Ints, undated: np.ndarray, date_column: in
         label, *own = grid.block([row], [date_column, *columns])[0]
         if tuple(own) in known:
             continue
-        follows = not label and len(dated) and row == last + 1
-        if valued[position] and (row < last or _could_be_a_date(label) or follows):
+        adjoins = row == last + 1 and len(dated) > 0 and (not label or _could_be_a_date(label))
+        if valued[position] and (row < last or resembles_date(label) or adjoins):
             advice = pattern_advice(grid.block(rows[:_FOOTER_ROWS], [date_column])[:, 0])
             what = f"'{label}' is not a date" if label else "there is no date"
             raise SourceError(

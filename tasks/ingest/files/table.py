@@ -16,6 +16,7 @@ from . import words
 from .date_columns import date_columns, dates_among, late_rows, mark_lost_formats, mark_short_counts, numbered_beside
 from .date_numbers import EPOCHS, NAMED_FORMATS
 from .date_parts import join_date_parts
+from .dates import month_number, parts_of
 from .dating import pattern_advice
 from .grid import Grid, Texts, as_written
 from .numbers import is_missing, is_number
@@ -83,8 +84,18 @@ class Table:
     def calendar_columns(self) -> list[int]:
         """Those that only say more about the date: its year, month, weekday or time."""
         headed = [c for c in self._beside_dates if self.meanings[c] in words.CALENDAR]
-        whole = [c for c in headed if not any(re.search(r"\d[.,]\d*[1-9]", cell) for cell in self._sample[:, c])]
-        return [*self.date_parts, *whole, *([] if self.clock_column is None else [self.clock_column])]
+        fitting = [c for c in headed if self._fits_the_dates(c)]
+        return [*self.date_parts, *fitting, *([] if self.clock_column is None else [self.clock_column])]
+
+    def _fits_the_dates(self, column: int) -> bool:
+        """Under a heading such as MO or DD, only a repeat of the date's own numbers is no series."""
+        cells = self._sample[:, column]
+        if not cells.any() or any(re.search(r"\d[.,]\d*[1-9]", cell) for cell in cells):
+            return False
+        if not words.could_be_ticker(self.meanings[column]):
+            return True
+        pairs = zip(cells, self._sample[:, self.date_columns[0]], strict=True)
+        return all(month_number(cell) or (cell.isdecimal() and int(cell) in parts_of(date)) for cell, date in pairs)
 
     @cached_property
     def _sample(self) -> Texts:

@@ -37,7 +37,7 @@ def wide_layout(table: Table, contents: Contents) -> Layout:
         wanted = [table.column(name, "value_column") for name in table.options.value_column]
         chosen = {c: name for c, name in chosen.items() if c in wanted}
     elif table.options.kind == "rating":
-        chosen = {c: chosen[c] for c in current(table, chosen)}
+        chosen = {c: chosen[c] for c in current(table, chosen, of_issuers=True)}
     else:
         chosen = {c: chosen[c] for c in of_the_kind(table, chosen)}
     layout.columns, layout.column_names = list(chosen), [_without_title(name) for name in chosen.values()]

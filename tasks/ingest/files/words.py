@@ -22,11 +22,16 @@ def _words(text: str) -> tuple[str, ...]:
     return tuple(map(word, text.split()))
 
 
+def could_be_ticker(meaning: str) -> bool:
+    """AR is a year in Sweden, and Argentina everywhere."""
+    return len(meaning) <= 3 and meaning.isascii()
+
+
 YEAR = _words("year yr yyyy jahr annee an ano anno jaar rok ar vuosi yıl год 年 年份 년 연도")
 MONTH = _words("month mon mo mm ay monat mois mes mese maand miesiac manad maned mesic kuukausi месяц 月 月份 월")
 DAY = _words("day dd den dayofmonth tag jour dia giorno dag dzien paiva gun день 日 일")
 QUARTER = _words("quarter qtr quartal trimestre kwartaal kwartał квартал 季度")
-CLOCK = _words("time timeofday hour zeit uhrzeit heure hora ora tijd czas godzina время 时间 時刻 時間 시간")
+CLOCK = _words("time timeofday hour zeit uhrzeit heure hora tijd czas godzina время 时间 時刻 時間 시간")
 WEEK = _words("week woche kalenderwoche semaine semana settimana")
 CALENDAR = (*YEAR, *MONTH, *DAY, *QUARTER, *WEEK, *_words("weekday dayofweek wochentag"))
 DATE = (
@@ -36,10 +41,7 @@ DATE = (
         "trddt trdmnt caldt dlycaldt mthcaldt datenum datenums daten yyyymm yearmonth periode periodo zeitraum "
         "дата 日期 交易日期 日付 年月 날짜 일자 tarih"
     ),
-    *YEAR,
-    *MONTH,
-    *DAY,
-    *QUARTER,
+    *(known for known in (*YEAR, *MONTH, *DAY, *QUARTER) if not could_be_ticker(known)),
 )
 # Rows of a header, by the label in their first cell, that hold the series' names.
 NAME_ROW = _words("code ticker tickers symbol symbols mnemonic seriesid serieskey key")

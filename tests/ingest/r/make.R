@@ -15,6 +15,8 @@ saveRDS(1:2000000000, "sequence.rds")
 long <- data.frame(ticker = factor(rep(colnames(values), each = 3)), date = rep(days, 2), value = c(values))
 tokyo <- transform(frame, date = midnights("Asia/Tokyo"))
 names(tokyo) <- names(frame)
+parsed <- frame
+parsed$date <- strptime(format(days), "%Y-%m-%d", tz = "UTC")
 named_rows <- `rownames<-`(values, format(days))
 zoo <- structure(values, index = days, class = "zoo")
 xts_dates <- xts(midnights("UTC"), "Date", "UTC")
@@ -22,7 +24,7 @@ xts_berlin <- xts(midnights("Europe/Berlin"), c("POSIXct", "POSIXt"), "Europe/Be
 monthly <- ts(values, start = c(2020, 11), frequency = 12)
 zoo_months <- structure(values, index = structure(2020 + 10:12 / 12, class = "yearmon"), class = "zoo")
 nested <- list(frame = frame)
-save(long, tokyo, named_rows, zoo, xts_dates, xts_berlin, monthly, zoo_months, nested, file = "workspace.RData")
+save(long, tokyo, parsed, named_rows, zoo, xts_dates, xts_berlin, monthly, zoo_months, nested, file = "workspace.RData")
 
 # R itself would write a file as soon as `trap` is used.
 helper <- function() file.create("ran")
