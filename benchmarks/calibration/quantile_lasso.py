@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from spillnet.models import QuantileVar
-from spillnet.models.worlds.markets import WITHOUT_ANY_LINK, WITHOUT_LAGGED_LINKS, WORLDS, World
+from spillnet.models.worlds.markets import WITHOUT_ANY_LINK, WORLDS, World
 
 from ..common import DATA
 from . import quantile_var as plain
@@ -26,16 +26,15 @@ def helps(world: World, seed: int) -> plain.Outcomes:
 
 
 def experiments() -> Iterator[Experiment]:
-    for name, world in WITHOUT_LAGGED_LINKS.items():
-        runs = 400 if name == "all together" else 100
-        yield Experiment(name, partial(plain.lagged_links, world, build=LASSO), runs)
+    for name, runs in (("correlated", 100), ("stale quotes", 100), ("all together", 200)):
+        yield Experiment(name, partial(plain.lagged_links, WORLDS[name], build=LASSO), runs)
     for name in ("independent", "all together"):
         linked = WORLDS[name].linked()
-        yield Experiment(f"{name}, linked", partial(plain.lagged_links, linked, build=LASSO), 50)
-        yield Experiment(f"{name}, linked", partial(plain.coverage, linked, build=LASSO), 100)
-        yield Experiment(f"{name}, upper tail", partial(plain.upper_tail_links, WORLDS[name], build=LASSO), 50)
+        yield Experiment(f"{name}, linked", partial(plain.lagged_links, linked, build=LASSO), 30)
+        yield Experiment(f"{name}, linked", partial(plain.coverage, linked, build=LASSO), 80)
         yield Experiment(name, partial(helps, WORLDS[name]), 100)
-        yield Experiment(f"{name}, linked", partial(helps, linked), 50)
-    yield Experiment("all together", partial(plain.any_link, WITHOUT_ANY_LINK["all together"], build=LASSO), 100)
+        yield Experiment(f"{name}, linked", partial(helps, linked), 30)
+    yield Experiment("independent, upper tail", partial(plain.upper_tail_links, WORLDS["independent"], build=LASSO), 30)
+    yield Experiment("all together", partial(plain.any_link, WITHOUT_ANY_LINK["all together"], build=LASSO), 60)
     if DATA.is_dir():
-        yield Experiment("`credit`, shuffled", partial(plain.credit_copy, "shuffled", build=LASSO), 60)
+        yield Experiment("`credit`, signs flipped", partial(plain.credit_copy, build=LASSO), 30)

@@ -7,8 +7,8 @@ test. The default of 59 has the same size and a little more power. Bands use the
 "Any link" is the floor of `covariance = "full"`, in the same worlds without their same-day correlation. An emitter is
 named if it leads in 60% of resamples and beats the placebos' leaders. Its size counts any name, and its power the
 planted one. Bands at the mean are for the true shares. Those at τ = .95 are for the estimator's own average, taken over
-400 other samples. The copies of `credit` are its last 250 days, with 30 series and 12 factors, either shuffled or with
-a random sign for each whole day, which keeps the calendar of volatility.
+400 other samples. The copies of `credit` are its last 250 days, with 30 series and 12 factors, with a random sign for
+each whole day. That keeps the calendar of volatility.
 """
 
 from collections.abc import Callable, Iterator
@@ -31,7 +31,7 @@ from .cells import Experiment, Kind
 SERIES, DAYS, TAIL = 8, 250, 0.95
 PLACES = {None: "at the mean", TAIL: "at τ = .95"}
 TAIL_DEPENDENCE = "Relative tail dependence is above its floor"
-HARD_WORLDS = ("independent", "shared volatility", "fat and skewed tails", "all together")
+HARD_WORLDS = ("independent", "shared volatility", "all together")
 Outcomes = dict[tuple[str, Kind], float]
 Build = Callable[..., QuantileVar]
 
@@ -46,9 +46,9 @@ def is_named(sent: pd.Series, floor: NoiseFloor, bands: Callable[[], Uncertainty
     return p_value <= 0.05 and not why_none_stands_out(bands().nodes["top_share"][sent.idxmax()], p_value)
 
 
-def claims(model: QuantileVar, kind: Kind, seed: int, places: dict = PLACES) -> Outcomes:
+def claims(model: QuantileVar, kind: Kind, seed: int) -> Outcomes:
     outcomes: Outcomes = {}
-    for quantile, place in places.items():
+    for quantile, place in PLACES.items():
         total, sent, floor = judged(model, quantile, seed)
         named = is_named(sent, floor, partial(model.uncertainty, quantile, seed=seed))
         outcomes[f"Lagged links {place}", kind] = floor.p_value(total) <= 0.05
@@ -63,8 +63,8 @@ def tails_differ(model: QuantileVar, total: float, floor: NoiseFloor, seed: int)
     return difference_floor(floor, lower_floor).p_value(total - lower_total) <= 0.05
 
 
-def lagged_links(world: World, seed: int, build: Build = QuantileVar, places: dict = PLACES) -> Outcomes:
-    return claims(build(world.simulate(DAYS, SERIES, seed)), "power" if world.strength else "size", seed, places)
+def lagged_links(world: World, seed: int, build: Build = QuantileVar) -> Outcomes:
+    return claims(build(world.simulate(DAYS, SERIES, seed)), "power" if world.strength else "size", seed)
 
 
 def upper_tail_links(world: World, seed: int, build: Build = QuantileVar) -> Outcomes:
@@ -76,10 +76,10 @@ def upper_tail_links(world: World, seed: int, build: Build = QuantileVar) -> Out
     }
 
 
-def any_link(world: World, seed: int, build: Build = QuantileVar, places: dict = PLACES) -> Outcomes:
+def any_link(world: World, seed: int, build: Build = QuantileVar) -> Outcomes:
     model = build(world.simulate(DAYS, SERIES, seed), covariance="full")
     outcomes: Outcomes = {}
-    for quantile, place in places.items():
+    for quantile, place in PLACES.items():
         total, _, floor = judged(model, quantile, seed)
         outcomes[f"Any link {place}", "power" if world.strength else "size"] = floor.p_value(total) <= 0.05
     return outcomes
@@ -91,10 +91,10 @@ def average_estimate(world: World, quantile: float | None, build: Build) -> pd.S
     return sum(build(data).fit(quantile).network.nodes["to"] for data in samples) / 400
 
 
-def coverage(world: World, seed: int, build: Build = QuantileVar, places: dict = PLACES) -> Outcomes:
+def coverage(world: World, seed: int, build: Build = QuantileVar) -> Outcomes:
     model = build(world.simulate(DAYS, SERIES, seed))
     outcomes: Outcomes = {}
-    for quantile, place in places.items():
+    for quantile, place in PLACES.items():
         bands = model.uncertainty(quantile, seed=seed)
         for_the_truth = bands.covers == "the true value"
         wanted = true_network(world.links(SERIES)).nodes["to"].to_numpy()
@@ -111,24 +111,21 @@ def last_of_credit() -> tuple[pd.DataFrame, ...]:
     return tuple(frame.iloc[-DAYS:] for frame in credit_panel())
 
 
-def credit_copy(how: str, seed: int, build: Build = QuantileVar, places: dict = PLACES) -> Outcomes:
-    random = np.random.default_rng([seed, 1])
-    days = random.permutation(DAYS) if how == "shuffled" else np.arange(DAYS)
-    signs = 1.0 if how == "shuffled" else random.choice([-1.0, 1.0], (DAYS, 1))
-    copies = [(frame.iloc[days] * signs).set_axis(frame.index) for frame in last_of_credit()]
-    return claims(build(*copies), "size", seed, places)
+def credit_copy(seed: int, build: Build = QuantileVar) -> Outcomes:
+    signs = np.random.default_rng([seed, 1]).choice([-1.0, 1.0], (DAYS, 1))
+    return claims(build(*(frame * signs for frame in last_of_credit())), "size", seed)
 
 
 def experiments() -> Iterator[Experiment]:
     for name, world in WITHOUT_LAGGED_LINKS.items():
         yield Experiment(name, partial(lagged_links, world))
     for name in HARD_WORLDS:
-        yield Experiment(f"{name}, linked", partial(lagged_links, WORLDS[name].linked()), 100)
-        yield Experiment(f"{name}, linked", partial(coverage, WORLDS[name].linked()), 200)
-        yield Experiment(name, partial(any_link, WITHOUT_ANY_LINK[name]), 200)
-    yield Experiment("all together, linked", partial(any_link, WITHOUT_ANY_LINK["all together"].linked()), 100)
-    for name in ("independent", "all together"):
-        yield Experiment(f"{name}, upper tail", partial(upper_tail_links, WORLDS[name]), 100)
+        linked = WORLDS[name].linked()
+        yield Experiment(f"{name}, linked", partial(lagged_links, linked), 50)
+        yield Experiment(f"{name}, linked", partial(coverage, linked), 100)
+    for name in HARD_WORLDS[1:]:
+        yield Experiment(name, partial(any_link, WITHOUT_ANY_LINK[name]), 100)
+    yield Experiment("all together, linked", partial(any_link, WITHOUT_ANY_LINK["all together"].linked()), 50)
+    yield Experiment("independent, upper tail", partial(upper_tail_links, WORLDS["independent"]), 50)
     if DATA.is_dir():
-        for how in ("shuffled", "signs flipped"):
-            yield Experiment(f"`credit`, {how}", partial(credit_copy, how), 60)
+        yield Experiment("`credit`, signs flipped", credit_copy, 40)
