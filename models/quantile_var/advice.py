@@ -1,5 +1,7 @@
 """When a fit is mostly noise, and which option helps."""
 
+from collections.abc import Sized
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -28,3 +30,10 @@ def if_mostly_explosive(radii: ArrayLike, penalty: Penalty) -> str:
     """The remedy if more than half of the fits are explosive, and otherwise ""."""
     explosive = np.greater(radii, 1)
     return _REMEDIES[penalty] if 2 * explosive.sum() > explosive.size else ""
+
+
+def without_a_spectrum(radii: ArrayLike, bands: Sized) -> list[str]:
+    """A warning if frequency bands are asked of an explosive fit."""
+    if not (len(bands) and np.greater(radii, 1).any()):
+        return []
+    return ["An explosive fit has no spectrum: its frequency bands mean little, and are missing where they overflow."]

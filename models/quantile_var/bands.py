@@ -38,7 +38,7 @@ class _Errors:
     covariance: Floats
 
 
-def bands(
+def uncertainties(
     sample: Sample,
     names: pd.Index,
     quantile: float | None,

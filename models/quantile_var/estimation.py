@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ..core.arrays import Bools, Floats, Ints
 from ..core.autoregression import LeastSquares, lag_matrices, lagged_design, lags_by_bic, least_squares, spectral_radius
 from ..core.decomposition import Horizon, impact_matrix, variance_shares
+from ..core.frequencies import band_shares
 from ..core.screening import screen, screen_factors
 from ..core.windows import runs_of_equal, stack_windows
 from ..quantreg import rolling_quantile
@@ -95,6 +96,9 @@ class Block:
 
     def shares(self, horizon: Horizon) -> Floats:
         return shares_of(self.lag_coefficients, self.covariance, horizon)
+
+    def band_shares(self, bins: Bools) -> Floats:
+        return band_shares(self.lag_coefficients, impact_matrix(self.covariance, "generalised"), bins)
 
 
 def shares_of(lag_coefficients: Floats, covariance: Floats, horizon: Horizon) -> Floats:

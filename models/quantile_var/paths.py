@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from ..core.arrays import Bools, Floats
 from ..core.autoregression import spectral_radius
 from ..core.decomposition import Horizon
 from ..core.errors import InputError
@@ -30,6 +31,7 @@ class Regressions:
     factors: pd.Index
     warnings: tuple[str, ...]
     penalty: Penalty
+    bins: dict[str, Bools]  # of each frequency band
     skip_unstable: bool
 
     def path(self, horizon: Horizon) -> RollingQuantileVarFit:
@@ -46,6 +48,8 @@ class Regressions:
                 failures[sample.windows][sample.unstable] = UNSTABLE
             matrices[failures == UNSTABLE] = np.nan
         failures[(failures == "") & np.isnan(matrices).all(axis=(1, 2))] = "no finite decomposition"
+        has_network = (failures == "")[:, None, None]
+        bands = [NetworkPath(self.dates, self.series, np.where(has_network, own, np.nan)) for own in self._band_shares]
         names = [str(name) for name in (*self.series, *self.factors)]
         return RollingQuantileVarFit(
             quantile=self.quantile,
@@ -54,6 +58,7 @@ class Regressions:
             excluded=exclusions(self.selection.reasons, self.dates, names),
             warnings=self.warnings,
             penalty=self.penalty,
+            bands=dict(zip(self.bins, bands, strict=True)),
         )
 
     def fit(self, horizon: Horizon) -> QuantileVarFit:
@@ -76,7 +81,19 @@ class Regressions:
             fallbacks=int(status["fallbacks"]),
             warnings=self.warnings,
             penalty=self.penalty,
+            bands={label: band.at(self.dates[0]) for label, band in path.bands.items()},
         )
+
+    @cached_property
+    def _band_shares(self) -> Floats:
+        """(bands, windows, receiver, sender). A window whose responses overflow has none."""
+        matrices = np.full((len(self.bins), len(self.dates), len(self.series), len(self.series)), np.nan)
+        for block in self.blocks if self.bins else []:
+            shares = block.band_shares(np.array(list(self.bins.values())))
+            shares[:, ~(np.abs(shares.sum(axis=(0, 3)) - 100) < 1e-6).all(axis=1)] = np.nan
+            used = block.sample.series
+            matrices[:, block.sample.windows, used[:, None], used] = shares
+        return matrices
 
     @cached_property
     def _status(self) -> pd.DataFrame:

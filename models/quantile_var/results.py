@@ -1,7 +1,7 @@
 """What a quantile VAR fit returns."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Self, overload
 
 import pandas as pd
@@ -9,8 +9,17 @@ from numpy.typing import ArrayLike
 
 from ..core.errors import OptionError
 from ..core.network import SHARES, Network, NetworkPath
-from ..core.summary import Result, Summary, at_quantile, explosive, failed_windows, left_out, left_out_of_windows
-from .advice import if_mostly_explosive
+from ..core.summary import (
+    Result,
+    Summary,
+    at_quantile,
+    explosive,
+    failed_windows,
+    left_out,
+    left_out_of_windows,
+    over_time,
+)
+from .advice import if_mostly_explosive, without_a_spectrum
 from .settings import Penalty
 
 if TYPE_CHECKING:
@@ -41,6 +50,8 @@ class QuantileVarFit(Result):
         What the checks on the data and on the number of regressors found.
     penalty : {"none", "lasso"}
         The estimator.
+    bands : dict of str to Network
+        By frequency band, such as "1 to 5 days". A row sums to 100 over all bands.
     """
 
     quantile: float | None
@@ -52,6 +63,7 @@ class QuantileVarFit(Result):
     fallbacks: int
     warnings: tuple[str, ...] = ()
     penalty: Penalty = "none"
+    bands: dict[str, Network] = field(default_factory=dict)
 
     def summary(self) -> Summary:
         facts = {
@@ -62,7 +74,12 @@ class QuantileVarFit(Result):
             "Solver fallbacks": self.fallbacks,
         }
         warnings = [*self.warnings, *left_out(self.excluded), *_explosive(self.spectral_radius, self.penalty)]
-        return Summary(f"Quantile VAR {at_quantile(self.quantile)}", facts, {SHARES: self.network.table}, warnings)
+        tables = {SHARES: self.network.table}
+        if self.bands:
+            totals = pd.Series({label: band.total for label, band in self.bands.items()})
+            tables["Total by frequency band"] = totals.to_frame("total")
+        warnings += without_a_spectrum(self.spectral_radius, self.bands)
+        return Summary(f"Quantile VAR {at_quantile(self.quantile)}", facts, tables, warnings)
 
     def _figure(self) -> "Figure":
         return self.network._figure()
@@ -86,6 +103,8 @@ class RollingQuantileVarFit(Result):
         What the checks on the data and on the number of regressors found.
     penalty : {"none", "lasso"}
         The estimator.
+    bands : dict of str to NetworkPath
+        The shares by frequency band.
     """
 
     quantile: float | None
@@ -94,6 +113,7 @@ class RollingQuantileVarFit(Result):
     excluded: pd.DataFrame
     warnings: tuple[str, ...] = ()
     penalty: Penalty = "none"
+    bands: dict[str, NetworkPath] = field(default_factory=dict)
 
     def summary(self) -> Summary:
         radii = self.windows["spectral_radius"].dropna()
@@ -106,7 +126,12 @@ class RollingQuantileVarFit(Result):
         ]
         summary = self.networks.summary()
         facts = {**summary.facts, "Penalty": self.penalty, "Largest spectral radius": radii.max()}
-        return Summary(f"Rolling quantile VAR {at_quantile(self.quantile)}", facts, summary.tables, warnings)
+        tables = dict(summary.tables)
+        if self.bands:
+            totals = pd.DataFrame({label: band.total for label, band in self.bands.items()})
+            tables["Total by frequency band"] = over_time(totals)
+        warnings += without_a_spectrum(radii, self.bands)
+        return Summary(f"Rolling quantile VAR {at_quantile(self.quantile)}", facts, tables, warnings)
 
     def _figure(self) -> "Figure":
         return self.networks._figure()
@@ -119,6 +144,7 @@ class RollingQuantileVarFit(Result):
             runs[0],
             networks=NetworkPath.joined([run.networks for run in runs], dates),
             windows=windows,
+            bands={label: NetworkPath.joined([run.bands[label] for run in runs], dates) for label in runs[0].bands},
             excluded=pd.concat([run.excluded for run in runs], ignore_index=True),
         )
 

@@ -4,14 +4,15 @@ from typing import Literal
 
 from pydantic import PositiveInt
 
-from ..core.settings import Horizons, Lags, Settings
+from ..core.frequencies import BandSettings
+from ..core.settings import Horizons, Lags
 
 Covariance = Literal["diagonal", "full", "quantile_residuals"]
 Penalty = Literal["none", "lasso"]
 HORIZON = 6
 
 
-class QuantileVarSettings(Settings):
+class QuantileVarSettings(BandSettings):
     lags: Lags = 1
     max_lags: PositiveInt = 4
     horizon: Horizons = [HORIZON]

@@ -1,14 +1,14 @@
 """The options of the mean VAR."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import AfterValidator, Field, NonNegativeInt, PositiveInt, model_validator
+from pydantic import AfterValidator, Field, NonNegativeInt, PositiveInt
 
+from ..core.frequencies import BandSettings
 from ..core.joint import without_repeats
 from ..core.r2 import R2_LAYERS, Correlation
 from ..core.settings import Horizons, Lags, OneOrMore, Settings
 from .estimation import Identification
-from .measures import BAND_TERMS, band_bins
 from .penalised import Penalty
 from .prefilter import Prefilter
 from .stability import MOSUM_WIDTH
@@ -19,13 +19,11 @@ FEWEST_ERRORS = 3
 ErrorWindow = Annotated[int, Field(ge=FEWEST_ERRORS)]
 
 
-class MeanVarSettings(Settings):
+class MeanVarSettings(BandSettings):
     lags: Lags = 1
     max_lags: PositiveInt = 4
     horizon: Horizons = [HORIZON]
     identification: Identification = "generalised"
-    bands: OneOrMore[int] = []
-    band_terms: PositiveInt = BAND_TERMS
     prefilter: Prefilter = "none"
     penalty: Penalty = "none"
     measures: Annotated[OneOrMore[Literal["joint", "extended_joint", "r2"]], AfterValidator(without_repeats)] = []
@@ -37,12 +35,6 @@ class MeanVarSettings(Settings):
         """The networks that `measures` add."""
         r2_layers = R2_LAYERS[:2] if self.r2_lags == 0 else R2_LAYERS
         return [layer for measure in self.measures for layer in (r2_layers if measure == "r2" else [measure])]
-
-    @model_validator(mode="after")
-    def _bands_are_resolved(self) -> Self:
-        if self.bands:
-            band_bins(self.bands, self.band_terms)
-        return self
 
 
 class RollingSettings(Settings):

@@ -22,7 +22,6 @@ from .estimation import Sample
 from .events import event_rows
 from .forecasting import history_needed
 from .further import FurtherWindow, further_paths
-from .measures import band_bins
 from .noise import Links, check_links, floor_of
 from .penalised import SPARE_ROWS
 from .results import MeanVarFit, RollingMeanVarFit
@@ -48,7 +47,7 @@ class WindowedMeanVar(Model):
         self._factors = aligned_factors(factors, self.data.index, self.warnings)
         self._settings = settings
         self._horizon = checked_horizons(settings.horizon)
-        self._bins = band_bins(settings.bands, settings.band_terms) if settings.bands else {}
+        self._bins = settings.bins()
         self._orders = list(range(1, settings.max_lags + 1)) if settings.lags == "bic" else [settings.lags]
         steps, outside = event_rows(self.data.index, events)
         self.warnings += outside

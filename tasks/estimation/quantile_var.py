@@ -14,7 +14,7 @@ from ...models.core.scoreboard import Scoreboard
 from ...models.core.windows import Windows
 from ...models.names import FEVD, NULL_DRAWS
 from ...models.quantile_var import QuantileVar, QuantileVarFit, RollingQuantileVarFit
-from ...models.quantile_var.advice import if_mostly_explosive
+from ...models.quantile_var.advice import if_mostly_explosive, without_a_spectrum
 from ...models.quantile_var.noise import difference_floor
 from ...models.quantile_var.results import are_symmetric
 from ...models.quantile_var.settings import QuantileVarSettings
@@ -110,11 +110,14 @@ class QuantileVarStudy(RollingStudy[QuantileVarOptions, QuantileVar]):
                 f"towards 100. {remedy}"
             )
         rows.at(quantile=tail).warn(*self.model.crowding(tail, self.options.window or self.whole.size))
+        every_radius = stored.table("diagnostics", test="spectral_radius")["statistic"]
+        rows.warn(*without_a_spectrum(every_radius, self.options.bands))
         return rows
 
     def _add_path(self, rows: Rows, path: RollingQuantileVarFit) -> None:
         status = path.windows
         rows.add_networks(path.networks)
+        rows.add_frequency_bands(path.bands)
         dated = rows.at(date=status.index)
         _add_status(dated, status["spectral_radius"], status["fallbacks"])
         dated.add("diagnostics", test="failed", note=status["failure"], where=status["failure"] != "")
@@ -139,7 +142,8 @@ def _horizons(work: Work[QuantileVarOptions]) -> list[list[int]]:
 
 def _add_tail_dependence(rows: Rows, stored: StudyResults, upper: float, lower: float) -> None:
     """One seed gave both tails' floors the same placebo copies, so their stored draws can be subtracted."""
-    high, low = (stored.table("indices", measure="total", quantile=q).set_index(_WHEN)["value"] for q in (upper, lower))
+    totals = stored.table("indices", layer=FEVD, measure="total")
+    high, low = (totals[totals["quantile"] == quantile].set_index(_WHEN)["value"] for quantile in (upper, lower))
     rtd = (high - low).reset_index()
     rows.add_measures("indices", {"rtd": rtd["value"]}, scope=rtd["scope"], date=rtd["date"])
     above, below = (_stored_floors(stored, quantile) for quantile in (upper, lower))
@@ -158,6 +162,7 @@ def _stored_floors(stored: StudyResults, quantile: float) -> dict[Any, NoiseFloo
 
 def _add_fit(rows: Rows, fit: QuantileVarFit) -> None:
     rows.add_networks(fit.network)
+    rows.add_frequency_bands(fit.bands)
     rows.add_table("estimates", fit.coefficients)
     _add_status(rows, fit.spectral_radius, fit.fallbacks)
     density = fit.network.spillover_density

@@ -13,13 +13,13 @@ from numpy.typing import ArrayLike
 from ...models.core.arrays import Floats
 from ...models.core.identity import banks_of_sovereigns
 from ...models.core.joint import JointNetwork, JointNetworkPath
-from ...models.core.network import Network, NetworkPath, group_flows, sovereign_feedback
+from ...models.core.network import Network, NetworkPath, group_flows, sovereign_feedback, total_index
 from ...models.core.noise import NoiseFloor
 from ...models.core.scoreboard import Scoreboard
 from ...models.core.screening import exclusions_by_date
 from ...models.core.uncertainty import Uncertainty
 from ...models.core.windows import as_days
-from ...models.names import LEADER_DRAWS, NULL_DRAWS, SCOREBOARD
+from ...models.names import BAND, LEADER_DRAWS, NULL_DRAWS, SCOREBOARD
 
 _KEY = ("scope", "date", "quantile", "layer")
 COLUMNS = {
@@ -134,6 +134,15 @@ class Rows:
             feedback = sovereign_feedback(matrices, sovereign, banks)
             self.add_measures("aggregates", feedback, date=days, level="country", name=country)
         return networks
+
+    def add_frequency_bands(self, bands: Mapping[str, Network | NetworkPath]) -> None:
+        """A layer for each. `within` is a band's total as a share of the band's own variance."""
+        for label, band in bands.items():
+            own = self.at(layer=BAND + label.replace(" ", "_"))
+            path = own.add_networks(band)
+            present = np.isfinite(np.diagonal(path.matrices, axis1=1, axis2=2)).sum(axis=1)
+            within = 100 * total_index(path.matrices) * present / np.nansum(path.matrices, axis=(1, 2))
+            own.add_measures("indices", {"within": within}, date=path.dates)
 
     def add_floors(self, floors: Mapping[Any, NoiseFloor], index: str = "total") -> None:
         """An index's floors by date, with their null and their draws, from which later dates get p-values too."""

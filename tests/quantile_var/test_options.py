@@ -19,6 +19,7 @@ CHOICES = {
     "horizon": [3, [2, 10]],
     "covariance": ["diagonal", "full", "quantile_residuals"],
     "penalty": ["none", "lasso"],
+    "bands": [[], [5]],
     "skip_unstable": [False, True],
     "factors": [None, FACTOR],
     "quantile": [None, 0.5, 0.85],

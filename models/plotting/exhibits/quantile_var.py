@@ -7,10 +7,11 @@ from ..charts import Exhibit, bars, lines
 from ..figures import link_map, net_senders
 from ..networks import network_over_time
 from ..stored import Stored
+from .frequencies import frequency_bands
 
 
 def figures(results: Stored) -> list[Exhibit]:
-    indices = results.table("indices")
+    indices = results.table("indices", layer=FEVD)
     tail = results.headline.quantile
     exhibits = [_across_quantiles(results, indices[indices["scope"] == "full"])]
     if len(rolling := indices[indices["scope"] == "rolling"]):
@@ -30,7 +31,7 @@ def figures(results: Stored) -> list[Exhibit]:
             "Percent of the row's forecast-error variance due to the column. Own shares are left blank.",
         ),
     ]
-    return exhibits + _feedback(results) + _curves(results)
+    return exhibits + frequency_bands(results, results.events) + _feedback(results) + _curves(results)
 
 
 def _name(quantile: float | None) -> str:
@@ -115,7 +116,7 @@ def _pair(upper: float) -> str:
 
 def _net(results: Stored) -> Exhibit:
     tail = results.headline.quantile
-    net = results.table("nodes", scope="full", measure="net", quantile=[tail, None])
+    net = results.table("nodes", scope="full", layer=FEVD, measure="net", quantile=[tail, None])
     table = net.pivot(index="node", columns="quantile", values="value").rename(columns=_name)
     table = table[list(dict.fromkeys([_name(tail), *table]))]
     verdict = results.table("diagnostics", scope="full", test="top_emitter")
@@ -127,7 +128,7 @@ def _net(results: Stored) -> Exhibit:
 
 
 def _feedback(results: Stored) -> list[Exhibit]:
-    rows = results.table("aggregates", scope="full", level="country", quantile=results.headline.quantile)
+    rows = results.table("aggregates", scope="full", layer=FEVD, level="country", quantile=results.headline.quantile)
     if rows.empty:
         return []
     table = rows.pivot(index="name", columns="measure", values="value").sort_values("feedback", ascending=False)

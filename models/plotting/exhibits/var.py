@@ -1,15 +1,14 @@
 """The exhibits of a mean connectedness study."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
-from ...names import ABSOLUTE, BAND, IN_SAMPLE, OUT_OF_SAMPLE, SIGNIFICANCE, SPECIFICATION
+from ...names import ABSOLUTE, IN_SAMPLE, OUT_OF_SAMPLE, SIGNIFICANCE, SPECIFICATION
 from ..charts import Exhibit, bars, lines
 from ..figures import FLOOR, index_over_time, largest, link_map, net_senders, thinned
 from ..networks import network_over_time
 from ..stored import Stored
+from .frequencies import frequency_bands
 
 _LAYERS = {OUT_OF_SAMPLE: "out of sample", IN_SAMPLE: "in sample"}
 _TESTS = {
@@ -37,7 +36,7 @@ def figures(results: Stored) -> list[Exhibit]:
         exhibits.append(Exhibit(f"The network, {_LAYERS[layer]}", figure, caption, note))
     if "full" in results.distinct("edges", "scope"):
         exhibits += _full_sample(results)
-    return exhibits + _bands(results) + _diagnostics(results) + _specifications(results)
+    return exhibits + frequency_bands(results, _events(results)) + _diagnostics(results) + _specifications(results)
 
 
 def _events(results: Stored) -> dict[str, pd.Timestamp]:
@@ -161,24 +160,6 @@ def _full_sample(results: Stored) -> list[Exhibit]:
             net_senders(net),
             "Shares sent less shares received. Their order is not tested.",
         ),
-    ]
-
-
-def _bands(results: Stored) -> list[Exhibit]:
-    layers = [layer for layer in results.distinct("indices", "layer") if layer.startswith(BAND)]
-    if not layers:
-        return []
-    layers.sort(key=lambda layer: int(re.findall(r"\d+", layer)[0]))
-    scope = max(results.distinct("indices", "scope", layer=layers))
-    table = _by(results.table("indices", scope=scope, measure="total", layer=layers), "layer")[layers]
-    table = table.rename(columns=lambda layer: layer.removeprefix(BAND).replace("_", " "))
-    figure = lines(thinned(table), "%", _events(results), stacked=True) if len(table) > 1 else None
-    return [
-        Exhibit(
-            "Connectedness by frequency",
-            figure or bars(table.iloc[0].to_frame("total"), "%"),
-            "The in-sample total at a long horizon, split by how long the shocks' effects last.",
-        )
     ]
 
 

@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ....models.core.network import Network, NetworkPath, total_index
-from ....models.names import ABSOLUTE, BAND, IN_SAMPLE, OUT_OF_SAMPLE, SPECIFICATION
+from ....models.names import ABSOLUTE, IN_SAMPLE, OUT_OF_SAMPLE, SPECIFICATION
 from ....models.var import MeanVarFit, RollingMeanVarFit, SpecificationChoice
 from ..rows import Rows
 
@@ -21,8 +20,7 @@ def add_windows(rows: Rows, fit: RollingMeanVarFit) -> None:
             own.add_exclusions(path.excluded)
     for layer, networks in fit.measures.items():
         rows.at(layer=layer).add_networks(networks)
-    for label, band in fit.bands.items():
-        _add_band(rows, label, band)
+    rows.add_frequency_bands(fit.bands)
 
 
 def add_whole_sample(rows: Rows, fit: MeanVarFit) -> None:
@@ -34,8 +32,7 @@ def add_whole_sample(rows: Rows, fit: MeanVarFit) -> None:
     rows.add_exclusions(fit.excluded)
     for layer, network in fit.measures.items():
         rows.at(layer=layer).add_networks(network)
-    for label, band in fit.bands.items():
-        _add_band(rows, label, band)
+    rows.add_frequency_bands(fit.bands)
 
 
 def add_diagnostics(rows: Rows, table: pd.DataFrame) -> None:
@@ -61,11 +58,3 @@ def add_scores(rows: Rows, table: pd.DataFrame) -> None:
     measures = dict(table.drop(columns=["date", "candidate"]).items())
     own = rows.at(layer=SPECIFICATION, level="candidate", date=table["date"], name=table["candidate"])
     own.add_measures("aggregates", measures)
-
-
-def _add_band(rows: Rows, label: str, band: Network | NetworkPath) -> None:
-    own = rows.at(layer=BAND + label.replace(" ", "_"))
-    path = own.add_networks(band)
-    present = np.isfinite(np.diagonal(path.matrices, axis1=1, axis2=2)).sum(axis=1)
-    within = 100 * total_index(path.matrices) * present / np.nansum(path.matrices, axis=(1, 2))
-    own.add_measures("indices", {"within": within}, date=path.dates)
