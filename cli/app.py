@@ -13,13 +13,13 @@ import typer
 
 from ..tasks.environment import configure, tolerate_console
 from ..tasks.errors import SpillnetError
-from . import examining, inspecting, querying, running, serving, starting
+from . import examining, explaining, inspecting, querying, running, serving, starting
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
-    *(starting.demo, starting.init, inspecting.inspect, running.ingest, running.refresh),
-    *(querying.status, querying.report, querying.sql, querying.export),
-    *(serving.ui, serving.schedule, running.prune, examining.doctor),
+    *(starting.fit, starting.demo, starting.init, inspecting.inspect, running.ingest, running.refresh),
+    *(explaining.explain, querying.status, querying.report, querying.sql, querying.export),
+    *(serving.ui, serving.schedule, running.prune, running.drop, examining.doctor),
 ):
     app.command()(command)
 
@@ -36,7 +36,7 @@ def _show_version(asked: bool) -> None:
 def _spillnet(
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
-    """Who passes financial risk to whom. Start with `spillnet demo`."""
+    """Who passes financial risk to whom. Start with `spillnet fit FILE`, or `spillnet demo`."""
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

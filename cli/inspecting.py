@@ -26,7 +26,7 @@ def inspect(
     from ..tasks.ingest.inspecting import inspect_file
 
     given = {key: value for key, value in (("kind", kind), ("sheet", sheet)) if value is not None}
-    found = inspect_file(file.expanduser(), given | dict(map(_option, settings or [])), workspace.resolve())
+    found = inspect_file(file.expanduser(), given | dict(map(key_and_value, settings or [])), workspace.resolve())
     for name, fact in found.facts.items():
         print(f"{name + ':':<9} {fact}")
     print()
@@ -42,7 +42,7 @@ def inspect(
         raise SourceError(f"As it is, the file would be held back. {' '.join(found.problems)}")
 
 
-def _option(pair: str) -> tuple[str, Any]:
+def key_and_value(pair: str) -> tuple[str, Any]:
     key, equals, text = (part.strip() for part in pair.partition("="))
     if not equals:
         raise ConfigError(f"--set {pair} should be KEY=VALUE, like dayfirst=true.")

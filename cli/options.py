@@ -18,3 +18,7 @@ AsOf = Annotated[
     typer.Option("--as-of", formats=["%Y-%m-%d"], metavar="DATE", help="Ignore later data."),
 ]
 Wait = Annotated[float, typer.Option(min=0, metavar="SECONDS", help="Wait this long for another refresh to end.")]
+Accept = Annotated[
+    list[str] | None,
+    typer.Option("--accept", metavar="SOURCE", help="Take this source's delivery that was held back. Repeatable."),
+]

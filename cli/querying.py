@@ -1,6 +1,7 @@
 """Commands that read the published snapshot."""
 
 import datetime as dt
+import sys
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -18,6 +19,10 @@ class Export(StrEnum):
     csv = "csv"
     parquet = "parquet"
     graphml = "graphml"
+    latex = "latex"
+    png = "png"
+    svg = "svg"
+    pdf = "pdf"
 
 
 def sql(
@@ -30,8 +35,12 @@ def sql(
         list[str] | None,
         typer.Option("--param", "-p", metavar="NAME=VALUE", help="A query's $parameter. Repeatable."),
     ] = None,
+    as_published: Annotated[
+        str | None, typer.Option(metavar="DATE", help="Answer as spillnet did at the end of that day, or at a time.")
+    ] = None,
 ) -> None:
     """Query the results, read-only."""
+    from ..tasks.warehouse.history import show_as_published
     from ..tasks.warehouse.queries import catalogue, run_query
     from ..tasks.warehouse.read_only import confine
     from ..tasks.warehouse.snapshot import open_snapshot
@@ -45,6 +54,8 @@ def sql(
     place = Workspace.at(workspace)
     parameters = dict(pair.split("=", 1) for pair in param or [])
     with open_snapshot(place) as connection:
+        if as_published:
+            print(show_as_published(connection, as_published), file=sys.stderr)
         confine(connection, place, query, parameters)
         result = run_query(connection, query, parameters)
     columns = [column.to_pylist() for column in result.columns]
@@ -95,7 +106,7 @@ def export(
     study: Annotated[str | None, typer.Option(hidden=True)] = None,
     form: Annotated[Export | None, typer.Option("--format", help="The default follows --output, or is xlsx.")] = None,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="A file, or a folder for CSV and Parquet.")
+        Path | None, typer.Option("--output", "-o", help="A file, or a folder for formats that write several.")
     ] = None,
     view: Annotated[str | None, typer.Option(help="For CSV and Parquet: only this view.")] = None,
     date: Annotated[
@@ -104,7 +115,7 @@ def export(
     layer: Annotated[str | None, typer.Option(help="For GraphML: not the headline's.")] = None,
     quantile: Annotated[str | None, typer.Option(help="For GraphML: a number, or 'mean'.")] = None,
 ) -> None:
-    """Write a study as Excel, CSV, Parquet or GraphML."""
+    """Write a study's data as Excel, CSV, Parquet or GraphML, or its exhibits as LaTeX, PNG, SVG or PDF."""
     from ..tasks.exporting.writing import Request, export_study
     from ..tasks.warehouse.snapshot import open_snapshot
     from ..tasks.workspace import Workspace

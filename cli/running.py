@@ -6,17 +6,21 @@ from typing import Annotated
 
 import typer
 
-from .options import HERE, AsOf, ConfigFile, Folder, Studies, Wait
+from .options import HERE, Accept, AsOf, ConfigFile, Folder, Studies, Wait
 
 
-def ingest(workspace: Folder = HERE, config: ConfigFile = None, as_of: AsOf = None, wait: Wait = 0) -> None:
+def ingest(
+    workspace: Folder = HERE, config: ConfigFile = None, as_of: AsOf = None, wait: Wait = 0, accept: Accept = None
+) -> None:
     """Load and validate the sources, and fit nothing."""
     from .. import flows
     from ..tasks.workspace import Workspace
     from .summary import finish
 
     started = time.monotonic()
-    outcomes = flows.ingest(workspace, config=config, as_of=as_of.date() if as_of else None, wait=wait)
+    outcomes = flows.ingest(
+        workspace, config=config, as_of=as_of.date() if as_of else None, wait=wait, accept=accept or ()
+    )
     finish(outcomes, Workspace.at(workspace), started)
 
 
@@ -27,6 +31,7 @@ def refresh(
     as_of: AsOf = None,
     full: Annotated[bool, typer.Option("--full", help="Refit every window, changed or not.")] = False,
     wait: Wait = 0,
+    accept: Accept = None,
 ) -> None:
     """Load the sources, fit what is new, and write the report."""
     from .. import flows
@@ -34,7 +39,9 @@ def refresh(
     from .summary import finish
 
     started, day = time.monotonic(), as_of.date() if as_of else None
-    outcomes = flows.refresh(workspace, config=config, studies=study, as_of=day, full=full, wait=wait)
+    outcomes = flows.refresh(
+        workspace, config=config, studies=study, as_of=day, full=full, wait=wait, accept=accept or ()
+    )
     finish(outcomes, Workspace.at(workspace), started)
 
 
@@ -56,3 +63,20 @@ def prune(
         else f" Results and runs took {pruned.bytes_before / 1e6:,.0f} MB, and take {pruned.bytes_after / 1e6:,.0f} MB."
     )
     print(f"{'Would drop' if dry_run else 'Dropped'} {counted(pruned.runs, 'superseded run')}.{sizes}")
+
+
+def drop(
+    workspace: Folder = HERE,
+    study: Annotated[list[str] | None, typer.Option(metavar="NAME", help="A retired study. Repeatable.")] = None,
+    source: Annotated[list[str] | None, typer.Option(metavar="NAME", help="A retired source. Repeatable.")] = None,
+) -> None:
+    """Delete the stored rows of a study or source that has left the configuration."""
+    from ..tasks import dropping
+    from ..tasks.errors import ConfigError
+    from ..tasks.workspace import Workspace
+
+    studies, sources = study or [], source or []
+    if not (studies or sources):
+        raise ConfigError("Say what to drop, with --study NAME or --source NAME.")
+    dropping.drop(Workspace.at(workspace), studies, sources)
+    print(f"Dropped {', '.join([*studies, *sources])}. `spillnet prune` gives the space back.")

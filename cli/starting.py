@@ -10,6 +10,8 @@ import typer
 
 from ..tasks.demo.compiling import compiling_ahead
 from ..tasks.errors import ConfigError
+from .explaining import explain
+from .inspecting import key_and_value
 from .options import HERE, Folder
 from .running import refresh
 
@@ -33,6 +35,32 @@ def demo(workspace: Folder = _DEMO) -> None:
     where = f"-w {shlex.quote(str(workspace))}"
     print(f"\nThese results come from simulated data. Next:\n  open {workspace / 'report.html'}")
     print(f"  spillnet sql top_emitters {where}\n  spillnet ui {where}")
+
+
+def fit(
+    paths: Annotated[list[Path], typer.Argument(metavar="FILE...")],
+    workspace: Folder = HERE,
+    kind: Annotated[
+        list[str] | None, typer.Option(help="What the files hold, instead of a guess: once for all, or once for each.")
+    ] = None,
+    model: Annotated[str | None, typer.Option(help="The default is var.")] = None,
+    sheet: Annotated[str | None, typer.Option(help="A workbook's sheet, or an R or MATLAB object.")] = None,
+    settings: Annotated[
+        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A reading option. Repeatable.")
+    ] = None,
+) -> None:
+    """From untouched files to report.html, leaving an ordinary workspace."""
+    from ..tasks.drafting.writing import draft
+    from ..tasks.workspace import Workspace
+
+    place = Workspace.at(workspace)
+    given = dict(map(key_and_value, settings or [])) | ({"sheet": sheet} if sheet else {})
+    drafted = draft(place, [path.expanduser() for path in paths], kind or [], model, given)
+    drafted.save(place)
+    print(*drafted.lines, f"These choices are in {place.config}.", sep="\n", flush=True)
+    refresh(workspace)
+    print()
+    explain(workspace=workspace)
 
 
 def init(

@@ -21,6 +21,7 @@ def refresh(
     as_of: dt.date | None = None,
     full: bool = False,
     wait: float = 0,
+    accept: Sequence[str] = (),
 ) -> "list[Outcome]":
     """Load the sources, fit what is new, check the alerts and write the report, as ``spillnet refresh`` does.
 
@@ -38,6 +39,8 @@ def refresh(
         Refit every window, changed or not.
     wait : float
         Seconds to wait for another refresh of the workspace to end.
+    accept : sequence of str
+        Sources whose delivery is taken however much of their history it withdraws or rewrites.
 
     Returns
     -------
@@ -50,7 +53,15 @@ def refresh(
     spillnet.tasks.SpillnetError
         If nothing could be run: the configuration is wrong, or the workspace is busy or from a newer release.
     """
-    return _launch(workspace, config, studies=list(studies) if studies else None, as_of=as_of, full=full, wait=wait)
+    return _launch(
+        workspace,
+        config,
+        studies=list(studies) if studies else None,
+        as_of=as_of,
+        full=full,
+        wait=wait,
+        accept=list(accept),
+    )
 
 
 def ingest(
@@ -59,6 +70,7 @@ def ingest(
     config: str | Path | None = None,
     as_of: dt.date | None = None,
     wait: float = 0,
+    accept: Sequence[str] = (),
 ) -> "list[Outcome]":
     """Load and validate the sources, and fit nothing, as ``spillnet ingest`` does.
 
@@ -72,6 +84,8 @@ def ingest(
         Ignore data dated later.
     wait : float
         Seconds to wait for another refresh of the workspace to end.
+    accept : sequence of str
+        Sources whose delivery is taken however much of their history it withdraws or rewrites.
 
     Returns
     -------
@@ -83,21 +97,26 @@ def ingest(
     spillnet.tasks.SpillnetError
         If nothing could be run: the configuration is wrong, or the workspace is busy or from a newer release.
     """
-    return _launch(workspace, config, studies=[], as_of=as_of, full=False, wait=wait)
+    return _launch(workspace, config, studies=[], as_of=as_of, full=False, wait=wait, accept=list(accept))
 
 
 def _launch(folder: str | Path, config: str | Path | None, **parameters: Any) -> "list[Outcome]":
     configure()
     from ..tasks.config.loading import load_config
+    from ..tasks.errors import ConfigError
     from ..tasks.progress import progress
     from ..tasks.servers.prefect_api import prefect_api
+    from ..tasks.text import suggestion
     from ..tasks.warehouse.database import require_compatible
     from ..tasks.workspace import Workspace
 
     workspace = Workspace.at(folder)
     path = Path(config).expanduser().resolve() if config else workspace.config
     # Whatever would stop the flow at once should not cost a server's start.
-    fits = bool(load_config(path, parameters["studies"]).studies)
+    settings = load_config(path, parameters["studies"])
+    fits = bool(settings.studies)
+    if unknown := [name for name in parameters["accept"] if name not in settings.sources]:
+        raise ConfigError(f"There is no source '{unknown[0]}' to accept. {suggestion(unknown[0], settings.sources)}")
     with workspace.locked(parameters["wait"]):
         require_compatible(workspace)
 

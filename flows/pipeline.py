@@ -1,15 +1,18 @@
 """The refresh flow: sources, studies, then all that reads their results."""
 
 import datetime as dt
+import textwrap
 from collections.abc import Callable
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
 from prefect import flow, get_run_logger
+from prefect.artifacts import create_markdown_artifact
 from prefect.runtime import flow_run
 
 from ..tasks.alerts.raising import update_alerts
+from ..tasks.briefing.findings import findings
 from ..tasks.config.loading import Config, load_config
 from ..tasks.environment import configure, tolerate_console
 from ..tasks.errors import SpillnetError
@@ -18,8 +21,11 @@ from ..tasks.ingest.loading import load_source
 from ..tasks.outcomes import Outcome, explained, summary_lines
 from ..tasks.progress import progress
 from ..tasks.servers.attendance import Attendance
+from ..tasks.tracking.repairing import repair_tracking
 from ..tasks.tracking.tracker import Tracker
-from ..tasks.warehouse.database import Connection, open_warehouse
+from ..tasks.warehouse.damage import sound_warehouse
+from ..tasks.warehouse.database import Connection
+from ..tasks.warehouse.retiring import declare
 from ..tasks.warehouse.runs import close_orphans
 from ..tasks.warehouse.settings import save_setting
 from ..tasks.warehouse.snapshot import drop_old_snapshots, publish
@@ -49,13 +55,16 @@ def refresh_flow(
     full: bool = False,
     wait: float = 0,
     announce: bool = False,
+    accept: list[str] | None = None,
 ) -> list[Outcome]:
     """Load, validate, fit what is new, store, track and report. `studies` = [] only loads."""
     configure()
     if announce:
         tolerate_console()
     try:
-        outcomes = _refresh(Workspace.at(workspace), load_config(Path(config), studies), studies, as_of, full, wait)
+        outcomes = _refresh(
+            Workspace.at(workspace), load_config(Path(config), studies), studies, as_of, full, wait, accept or []
+        )
     except Exception as error:
         if announce:
             print(f"The refresh failed at {_clock()}: {explained(error)}", flush=True)
@@ -68,45 +77,54 @@ def refresh_flow(
 
 
 def _refresh(
-    place: Workspace, settings: Config, studies: list[str] | None, as_of: dt.date | None, full: bool, wait: float
+    place: Workspace,
+    settings: Config,
+    studies: list[str] | None,
+    as_of: dt.date | None,
+    full: bool,
+    wait: float,
+    accept: list[str],
 ) -> list[Outcome]:
     is_whole = studies is None and as_of is None
     with (
         place.locked(wait),
         Attendance(place).refreshing(flow_run.scheduled_start_time) if is_whole else nullcontext(),
         complete_history(place) as started,
-        open_warehouse(place) as connection,
+        sound_warehouse(place) as (connection, outcomes),
     ):
         steps, tracker = Steps(started), Tracker(connection, place)
         close_orphans(connection)
         for key in ("title", "events"):
             save_setting(connection, key, getattr(settings.document, key))
-        configured = {key: list(getattr(settings.document, key)) for key in ("sources", "studies")}
-        save_setting(connection, "configured", configured)
-        outcomes = _load_sources(steps, connection, place, settings, as_of)
+        outcomes += repair_tracking(connection, place)
+        named = {"source": list(settings.document.sources), "study": list(settings.document.studies)}
+        outcomes += declare(connection, place, settings.path, named, may_retire=studies is None)
+        outcomes += _load_sources(steps, connection, place, settings, as_of, accept)
         study = StudyRefresh(steps, connection, place, settings, tracker, as_of, full)
         for entry in settings.studies:
             if entry.parent is None:
                 outcomes += study.run(entry.name)
         outcomes += steps.run("track", "", tracker.finish)
         outcomes += _attempt(steps, "alert", update_alerts, connection, settings.document, as_of)
-        outcomes += _attempt(steps, "publish", publish, connection, place)
+        outcomes += _attempt(steps, "publish", publish, connection, place, as_of)
         drop_old_snapshots(place)
         with progress("Writing the report" if studies != [] else "Writing Data Docs"):
             outcomes += _attempt(steps, "document", build_data_docs, connection, place)
             outcomes += _attempt(steps, "report", _report, connection, place) if studies != [] else []
+        outcomes += _attempt(steps, "brief", _brief, connection) if settings.studies else []
         _log(outcomes)
     return outcomes
 
 
 def _load_sources(
-    steps: Steps, connection: Connection, workspace: Workspace, config: Config, as_of: dt.date | None
+    steps: Steps, connection: Connection, workspace: Workspace, config: Config, as_of: dt.date | None, accept: list[str]
 ) -> list[Outcome]:
     outcomes = []
     with progress("Loading sources", len(config.sources)) as advance:
         for name in config.sources:
             try:
-                outcomes.append(steps.run("load", name, load_source, connection, workspace, config, name, as_of))
+                arguments = connection, workspace, config, name, as_of, name in accept
+                outcomes.append(steps.run("load", name, load_source, *arguments))
             except Exception as error:
                 outcomes.append(Outcome.of_failure("source", name, error))
             advance()
@@ -125,6 +143,13 @@ def _report(connection: Connection, workspace: Workspace) -> list[Outcome]:
 
     problems = write_report(connection, workspace)
     return [Outcome("step", "report", "partial", warnings=problems)] if problems else []
+
+
+def _brief(connection: Connection) -> None:
+    """Indented lines are a code block, in which users' names stay text."""
+    lines = [line for study, sentences in findings(connection).items() for line in (study, *sentences, "")]
+    wrapped = (part for line in lines for part in textwrap.wrap(line, 110) or [""])
+    create_markdown_artifact("\n".join(f"    {part}" for part in wrapped), key="briefing", description="The findings")
 
 
 def _log(outcomes: list[Outcome]) -> None:

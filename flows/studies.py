@@ -6,13 +6,15 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from ..tasks.config.loading import Config, StudyEntry
+from ..tasks.errors import SpillnetError
+from ..tasks.estimation.doubting import record_doubts
 from ..tasks.estimation.planning import Plan, plan_study, unfinished_jobs
 from ..tasks.estimation.storing import drop_undeclared_variants, store_study
 from ..tasks.outcomes import Outcome
 from ..tasks.text import counted
 from ..tasks.tracking.tracker import Tracker
 from ..tasks.warehouse.database import Connection
-from ..tasks.warehouse.reviewing import headline_in_words, study_warnings
+from ..tasks.warehouse.reviewing import headline_in_words, input_warnings, study_warnings
 from ..tasks.warehouse.runs import finish_run, start_run
 from ..tasks.warehouse.snapshot import publish
 from ..tasks.workspace import Workspace
@@ -53,8 +55,8 @@ class StudyRefresh:
             outcomes[plan.name] = self._store(plan, run_id, failures.get(plan.name))
         drop_undeclared_variants(self.connection, name, [entry.name for entry in entries])
         if time.monotonic() - started > _SLOW_SECONDS:
-            with suppress(OSError):  # the flow publishes again at its end, and reports a failure then
-                self.steps.run("publish", name, publish, self.connection, self.workspace)
+            with suppress(OSError, SpillnetError):  # the flow publishes again at its end, and reports a failure then
+                self.steps.run("publish", name, publish, self.connection, self.workspace, self.as_of)
         if plans:
             self.steps.run("track", name, self.tracker.settle)
         return [outcomes[entry.name] for entry in entries]
@@ -63,6 +65,8 @@ class StudyRefresh:
         arguments = self.connection, self.workspace, self.config, entry, self.as_of, self.full
         try:
             plan = self.steps.run("plan", entry.name, plan_study, *arguments)
+            if plan.up_to_date:
+                record_doubts(self.connection, self.config, plan, self.as_of)
         except Exception as error:
             return self._failed(entry.name, start_run(self.connection, entry.name, None, None), error)
         if not plan.up_to_date:
@@ -72,13 +76,15 @@ class StudyRefresh:
             start_run(self.connection, plan.name, plan.config_hash, plan.data_hash),
             "unchanged",
         )
-        return Outcome("study", plan.name, "unchanged", headline_in_words(self.connection, plan.name))
+        detail = headline_in_words(self.connection, plan.name)
+        return Outcome("study", plan.name, "unchanged", detail, input_warnings(self.connection, plan.name))
 
     def _store(self, plan: Plan, run_id: str, failure: Exception | None) -> Outcome:
         if failure is not None:
             return self._failed(plan.name, run_id, failure)
         try:
             self.steps.run("store", plan.name, store_study, self.connection, self.workspace, plan, run_id)
+            record_doubts(self.connection, self.config, plan, self.as_of)
         except Exception as error:
             return self._failed(plan.name, run_id, error)
         windows = f"{counted(len(plan.pending), 'window')}; " if plan.fingerprints else ""

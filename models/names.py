@@ -7,6 +7,7 @@ SIGNIFICANCE = 0.05  # of every verdict in words
 NULL_DRAWS = "_null_draws"  # ends the name of the curve that holds a floor's draws
 LEADER_DRAWS = "_null_leader"  # and of the one that holds what each draw's top emitter sends
 OVERLAP = "overlap"  # the headline index on the rows that a window shares with the one before
+MEMBERSHIP = "membership"  # the diagnostic of a window whose series are not those of the one before
 SCOREBOARD = "scoreboard"  # a layer of indices, and a diagnostic
 
 # Variance decompositions

@@ -85,7 +85,7 @@ class Results:
         dict of str to Exhibit
             By title. Each one's `content` is a Plotly figure or a DataFrame.
         """
-        from .report.page import exhibits_of
+        from .briefing.exhibits import exhibits_of
 
         return {exhibit.title: exhibit for exhibit in exhibits_of(self._connection, study)}
 

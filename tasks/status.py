@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from .warehouse.database import Connection, records
+from .warehouse.retiring import wanted
 from .warehouse.reviewing import study_warnings
-from .warehouse.settings import setting
 
 
 @dataclass(frozen=True)
@@ -18,8 +18,8 @@ class Status:
 
 
 def read_status(connection: Connection) -> Status:
-    """Of what the configuration names. The data of a source or study that it has dropped are kept, unlisted."""
-    names = setting(connection, "configured", {"sources": [], "studies": []})
+    """Of all that is not retired."""
+    names = {"sources": wanted(connection, "source"), "studies": wanted(connection, "study")}
     sources = [
         row for row in records(connection, "from main.sources order by source") if row["source"] in names["sources"]
     ]

@@ -1,11 +1,12 @@
 """Small helpers for messages and for names that must be safe in paths and keys."""
 
+import datetime as dt
 import difflib
 import hashlib
 import json
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 _LONGEST_FILE_NAME = 48
 _DEVICE = re.compile(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\.|$)")
@@ -28,6 +29,14 @@ def listing(names: Iterable[object], most: int = 5) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 or noun.endswith("s") else "s")
+
+
+def figure(value: float, like: float | None = None, signed: bool = False) -> str:
+    """Three or four figures, with as many decimals as the number `like` would have."""
+    size = abs(value if like is None else like)
+    decimals = 0 if size >= 1000 else 1 if size >= 10 else 2 if size >= 1 or size == 0 else 3
+    text = f"{value:{'+' * signed}.2g}" if 0 < size < 0.001 else f"{value:{'+' * signed}z,.{decimals}f}"
+    return text.replace("-", "−")
 
 
 def digest(*parts: object) -> str:
@@ -66,3 +75,19 @@ def without_credentials(url: str) -> str:
 def as_plain_text(value: object) -> object:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     return f"'{value}" if isinstance(value, str) and value.lstrip()[:1] in ("=", "+", "-", "@") else value
+
+
+def as_toml(value: object) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{as_toml(key)} = {as_toml(item)}" for key, item in value.items()) + " }"
+    if isinstance(value, list):
+        return f"[{', '.join(map(as_toml, value))}]"
+    return value.isoformat() if isinstance(value, dt.date) else json.dumps(value, ensure_ascii=False)
+
+
+def toml_table(name: str, keys: Mapping[str, object], comments: Mapping[str, str] | None = None) -> str:
+    lines = [f"[{name}]"]
+    for key, value in keys.items():
+        comment = " ".join((comments or {}).get(key, "").split())
+        lines.append(f"{key} = {as_toml(value)}" + (f"  # {comment}" if comment else ""))
+    return "\n".join(lines)

@@ -1,5 +1,7 @@
 """Did a rolling index change by more than it usually does, and was that news?"""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
@@ -7,14 +9,17 @@ from numpy.lib.stride_tricks import sliding_window_view
 _MEMORY = 499  # earlier changes that one is ranked among
 
 
-def changes_of(index: pd.Series, overlap: pd.Series, *, always_split: bool) -> pd.DataFrame:
+def changes_of(
+    index: pd.Series, overlap: pd.Series, *, always_split: bool, breaks: Sequence[pd.Timestamp] = ()
+) -> pd.DataFrame:
     """By date: `change`, its parts `change_entering` and `change_leaving`, and `change_p_value`.
 
     `overlap` is the index on the rows that each window shares with the one before. If every date has one, the test
     counts only as much of a change as the entering rows explain, so an old shock that leaves is never significant.
+    On the dates in `breaks` the index is of another network than before, so it has no change.
     """
     overlap = overlap.reindex(index.index)
-    change = index.diff()
+    change = index.diff().mask(index.index.isin(breaks))
     entering = (index - overlap).where(change.notna())
     news = change.abs()
     if always_split:
@@ -22,6 +27,16 @@ def changes_of(index: pd.Series, overlap: pd.Series, *, always_split: bool) -> p
         news = np.fmin(news, explained).where(change.notna())
     parts = {"change": change, "change_entering": entering, "change_leaving": change - entering}
     return pd.DataFrame(parts | {"change_p_value": _rank_among_earlier(news.dropna())}, index=index.index)
+
+
+def change_over(changes: pd.DataFrame, windows: int) -> pd.Series:
+    """The last row of `changes_of`, but over several windows. It is ranked among earlier spans that do not overlap."""
+    spans = (np.arange(len(changes)) - len(changes)) // windows
+    sums = changes[["change", "change_entering"]].groupby(spans).sum(min_count=windows)
+    index = sums["change"].fillna(0).cumsum()
+    always_split = bool(sums["change_entering"].count() == sums["change"].count())
+    unknown = list(sums.index[sums["change"].isna()])
+    return changes_of(index, index - sums["change_entering"], always_split=always_split, breaks=unknown).iloc[-1]
 
 
 def _rank_among_earlier(sizes: pd.Series) -> pd.Series:

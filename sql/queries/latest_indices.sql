@@ -1,6 +1,7 @@
 -- Each study's headline index: its latest value, change, percentile in its own history, noise floor and p-values.
+-- An index of other series than the window before has no change, and `membership` says who left or joined.
 with placed as (
-    select study, scope, label, date, value,
+    select study, scope, label, date, value, suspect,
         last_value(noise_floor ignore nulls) over earlier as noise_floor,
         value - lag(value) over earlier as change,
         100 * cume_dist() over (partition by study order by value) as percentile,
@@ -21,9 +22,13 @@ with placed as (
     join studies on indices.study = studies.study and indices.layer = studies.layer
         and indices.quantile is not distinct from studies.quantile
     group by indices.study, indices.scope, indices.date
+), turnover as (
+    select study, scope, date, note as membership from diagnostics where test = 'membership'
 )
-select study, label, date, value, change, case when history > 1 then percentile end as percentile, noise_floor,
-    p_value, lower, upper, change_p_value, change_entering, change_leaving
+select study, label, date, value, case when membership is null then change end as change,
+    case when history > 1 then percentile end as percentile, noise_floor,
+    p_value, lower, upper, change_p_value, change_entering, change_leaving, membership, suspect
 from placed
+left join turnover using (study, scope, date)
 left join inferred using (study, scope, date)
 order by study

@@ -1,2 +1,2 @@
 -- Each study with results, and its model.
-select study, model, label from studies order by study
+select study, model, label, retired from studies order by study

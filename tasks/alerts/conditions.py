@@ -2,20 +2,22 @@
 
 import datetime as dt
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
+from functools import partial
 
 import pandas as pd
 
-from ...models.names import SIGNIFICANCE
+from ...models.names import MEMBERSHIP
+from ..briefing import sentences
+from ..briefing.facts import Facts
 from ..config.alerts import AlertRule
 from ..errors import ConfigError
 from ..text import listing, quantile_label
-from ..warehouse.database import Connection, records
+from ..warehouse.database import Connection, records, scalar
 from ..warehouse.reading import StudyResults
-from ..warehouse.reviewing import top_emitter_in_words
-
-_LEAST_HISTORY = 20  # values before a percentile means anything
+from ..warehouse.retiring import wanted
+from .crossings import LEAST_HISTORY, clear_move, without_turnover
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,15 @@ class Condition:
     study: str | None
     path: pd.DataFrame  # by date: holds, value, threshold
     describe: Callable[[pd.Series], str]
+    is_of_results: bool = True  # and so can hover, and be revised; a feed's state is simply what it was
+    values: pd.Series = field(default_factory=lambda: pd.Series(dtype=float))  # of an index, with a threshold or not
+    sign: int = 1  # −1 if it holds below its threshold
+
+    def retreated(self, since: pd.Timestamp, until: pd.Timestamp, threshold: float) -> bool:
+        """Whether an index went well clear of its threshold between two dates."""
+        if self.values.empty:
+            return False
+        return bool((self.sign * (threshold - self.values[since:until])).max() > clear_move(self.values, until))
 
 
 def conditions(connection: Connection, rule: AlertRule, sources: list[str], today: dt.date) -> Iterator[Condition]:
@@ -33,9 +44,19 @@ def conditions(connection: Connection, rule: AlertRule, sources: list[str], toda
         yield from _failures(connection, sources, today)
     else:
         watch = {"flight_to_quality": _flight, "rejected_test": _rejections}.get(rule.when, _index)
-        for entry in records(connection, "select study, parent from store.studies order by study"):
+        for entry in records(connection, "select study, parent from studies where not retired order by study"):
             if entry["study"] == rule.study or (not entry["parent"] and fnmatchcase(entry["study"], rule.study)):
-                yield from watch(connection, StudyResults(connection, entry["study"]), rule)
+                results = StudyResults(connection, entry["study"])
+                for found in watch(connection, results, rule):
+                    yield replace(found, describe=partial(_suspects_first, connection, results.name, found.describe))
+
+
+def _suspects_first(connection: Connection, study: str, describe: Callable[[pd.Series], str], row: pd.Series) -> str:
+    has_result = scalar(
+        connection, "select count(*) from headlines where study = ? and date <= ?::date", study, row.name
+    )
+    doubt = sentences.suspect_data(Facts(connection, study, row.name)) if has_result else ""
+    return f"{doubt} {describe(row)}".strip()
 
 
 def _index(connection: Connection, results: StudyResults, rule: AlertRule) -> Iterator[Condition]:
@@ -48,7 +69,7 @@ def _index(connection: Connection, results: StudyResults, rule: AlertRule) -> It
         known = listing(results.distinct("indices", "measure", layer=layer) or results.distinct("indices", "layer"), 12)
         raise ConfigError(f"An alert watches {name} in {results.name}, which has no such index. It has: {known}.")
     if rule.when == "above_percentile":
-        threshold = values.expanding(_LEAST_HISTORY).quantile(rule.percentile / 100).shift()
+        threshold = values.expanding(LEAST_HISTORY).quantile(rule.percentile / 100).shift()
         what = f"percentile {rule.percentile:g} of its history,"
     elif rule.when == "above_noise_floor":
         floor = headline.floor_measure if measure == headline.measure else f"{measure}_null_p95"
@@ -63,7 +84,9 @@ def _index(connection: Connection, results: StudyResults, rule: AlertRule) -> It
         threshold, what = pd.Series(rule.level, values.index, dtype=float), "the level"
     path = pd.DataFrame({"value": values, "threshold": threshold}).dropna()
     side = "below" if rule.when == "below_level" else "above"
-    path["holds"] = path["value"] < path["threshold"] if side == "below" else path["value"] > path["threshold"]
+    sign = -1 if side == "below" else 1
+    path["holds"] = sign * (path["value"] - path["threshold"]) > 0
+    path["holds"] = without_turnover(path, values, results.table("diagnostics", test=MEMBERSHIP)["date"], sign)
     label = (
         headline.label if (layer, measure, quantile) == (headline.layer, headline.measure, headline.quantile) else name
     )
@@ -72,20 +95,11 @@ def _index(connection: Connection, results: StudyResults, rule: AlertRule) -> It
         crossing = f"{results.name}: {label} is {row['value']:.4g}, {side} {what} {row['threshold']:.4g}."
         if label != headline.label:
             return crossing
-        doubts = _doubts(results, row.name, rising=side == "above")
-        return " ".join(filter(None, [crossing, *doubts, top_emitter_in_words(results, row.name)]))
+        facts = Facts(connection, results.name, row.name)
+        parts = sentences.noise, sentences.change, sentences.drivers, sentences.top_emitter
+        return " ".join(filter(None, [crossing, *(part(facts) for part in parts)]))
 
-    yield Condition(results.name, results.name, path, describe)
-
-
-def _doubts(results: StudyResults, date: pd.Timestamp, *, rising: bool) -> Iterator[str]:
-    """What should keep a reader from taking a headline's crossing for news."""
-    p_value = results.index("total_p_value").get(date)
-    if rising and p_value is not None and p_value > SIGNIFICANCE:
-        yield f"That is within noise (p = {p_value:.2f})."
-    entering, leaving = (results.index(f"change_{part}").get(date) for part in ("entering", "leaving"))
-    if entering is not None and abs(leaving) > abs(entering):
-        yield "It moved mostly because old days left the window."
+    yield Condition(results.name, results.name, path, describe, values=values, sign=sign)
 
 
 def _flight(connection: Connection, results: StudyResults, rule: AlertRule) -> Iterator[Condition]:
@@ -123,7 +137,7 @@ def _rejections(connection: Connection, results: StudyResults, rule: AlertRule) 
 def _now(subject: str, study: str | None, today: dt.date, holds: bool, message: str, *numbers: float) -> Condition:
     value, threshold = numbers or (float("nan"), float("nan"))
     path = pd.DataFrame({"value": value, "threshold": threshold, "holds": holds}, index=pd.DatetimeIndex([today]))
-    return Condition(subject, study, path, lambda _: message)
+    return Condition(subject, study, path, lambda _: message, is_of_results=False)
 
 
 def _stale_feeds(connection: Connection, names: list[str], today: dt.date) -> Iterator[Condition]:
@@ -139,7 +153,11 @@ def _failures(connection: Connection, sources: list[str], today: dt.date) -> Ite
         if source["source"] in sources:
             message = f"The source {source['source']} failed. {source['message']}"
             yield _now(f"source {source['source']}", None, today, source["status"] == "failed", message)
-    for run in records(connection, "from store.runs qualify started_at = max(started_at) over (partition by study)"):
+    query = """
+        from store.runs semi join (select unnest(?::varchar[]) as name)
+            on study = name or starts_with(study, name || '[')
+        qualify started_at = max(started_at) over (partition by study)"""
+    for run in records(connection, query, wanted(connection, "study")):
         failed, message = (
             run["status"] in ("failed", "interrupted"),
             f"The study {run['study']} failed. {run['message']}",

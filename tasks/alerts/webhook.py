@@ -32,8 +32,11 @@ class _Stop(Exception):
 def post_pending(connection: Connection, notify: NotifyOptions) -> list[Outcome]:
     """The address is a secret, so no message holds it."""
     query = """
-        select alert_id, rule, kind, study, subject, date::varchar as date, value, threshold, message
-        from store.alerts where to_post and posted_at is null order by raised_at, date, rowid"""
+        select alert_id, rule, kind, study, subject, date::varchar as date, value, threshold, withdrawn,
+            if(withdrawn, 'Withdrawn, since revised data do not support it: ', '') || message as message
+        from (select *, rowid as position, withdrawn_at is not null as withdrawn from store.alerts)
+        where to_post and (posted_at is null or withdrawn and withdrawal_posted_at is null)
+        order by raised_at, date, position"""
     pending = records(connection, query)
     if not pending:
         return []
@@ -44,7 +47,8 @@ def post_pending(connection: Connection, notify: NotifyOptions) -> list[Outcome]
             for alert in pending:
                 reply = receiver.post(client, alert)
                 if reply.is_success:
-                    query = "update store.alerts set posted_at = now() where alert_id = ?"
+                    column = "withdrawal_posted_at" if alert["withdrawn"] else "posted_at"
+                    query = f"update store.alerts set {column} = now() where alert_id = ?"
                     connection.execute(query, [alert["alert_id"]])
                     left -= 1
                     continue
@@ -85,7 +89,10 @@ class _Receiver:
         self._deadline = time.time() + _SECONDS_IN_ALL
 
     def post(self, client: httpx.Client, alert: dict[str, Any]) -> httpx.Response:
-        body, headers = body_of(alert, self._format), {"Idempotency-Key": alert["alert_id"]}
+        body, headers = (
+            body_of(alert, self._format),
+            {"Idempotency-Key": alert["alert_id"] + "-withdrawn" * alert["withdrawn"]},
+        )
         for attempt in range(_TRIES):
             self._wait_our_turn()
             reply = _unwrapped(client.post(self.url, json=body, headers=headers))

@@ -10,14 +10,14 @@ from .strict import Table
 from .studies import Quantile
 
 WebhookFormat = Literal["json", "slack", "teams"]
-_INDEX = {"study", "layer", "measure", "quantile"}
+_INDEX = {"study", "layer", "measure", "quantile", "quiet_days"}
 _KEYS = {
     "above_level": {*_INDEX, "level"},
     "below_level": {*_INDEX, "level"},
     "above_percentile": {*_INDEX, "percentile"},
     "above_noise_floor": _INDEX,
-    "flight_to_quality": {"study", "confidence", "quality"},
-    "rejected_test": {"study", "tests", "p_value"},
+    "flight_to_quality": {"study", "confidence", "quality", "quiet_days"},
+    "rejected_test": {"study", "tests", "p_value", "quiet_days"},
     "stale_feed": {"source"},
     "failed_run": set(),
 }
@@ -40,6 +40,7 @@ class AlertRule(Table):
     quality: Literal["weak", "strong", "either"] = "either"
     tests: OneOrMore[str] = ["mosum", "dq_out", "caviar"]
     p_value: Annotated[float, Field(gt=0, lt=1)] = 0.01
+    quiet_days: Annotated[int, Field(ge=0)] = 30  # a condition that returns within these continues its alert
 
     @model_validator(mode="after")
     def _keys_fit_the_rule(self) -> Self:
@@ -54,7 +55,7 @@ class AlertRule(Table):
     @property
     def key(self) -> str:
         """Stays the same when a rule is renamed or moved, so that its alerts are not raised again."""
-        return digest(self.model_dump(exclude={"name"}, exclude_defaults=True))
+        return digest(self.model_dump(exclude={"name", "quiet_days"}, exclude_defaults=True))
 
 
 class NotifyOptions(Table):

@@ -29,10 +29,15 @@ class StudyEntry:
 
 @dataclass(frozen=True)
 class Config:
-    folder: Path  # relative paths start here
+    path: Path
     document: Document
     sources: dict[str, SourceOptions]  # each after those it is derived from
     studies: list[StudyEntry]  # each after those it reads
+
+    @property
+    def folder(self) -> Path:
+        """Relative paths start here."""
+        return self.path.parent
 
 
 def load_config(path: Path, studies: Sequence[str] | None = None) -> Config:
@@ -47,7 +52,7 @@ def load_config(path: Path, studies: Sequence[str] | None = None) -> Config:
     for name in document.sources:
         if not studies or name in needed:
             _add_source(name, document, sources, ())
-    return Config(path.resolve().parent, document, sources, list(entries.values()))
+    return Config(path.resolve(), document, sources, list(entries.values()))
 
 
 def read_document(path: Path) -> Document:

@@ -70,6 +70,23 @@ class Derivation(Table):
         return self
 
 
+class Exclusion(Table):
+    """Values to withdraw: those of one `date`, or from `start` to `end`."""
+
+    series: OneOrMore[Text]
+    date: Date | None = None
+    start: Date | None = None
+    end: Date | None = None
+
+    @model_validator(mode="after")
+    def _one_span(self) -> Self:
+        if bool(self.date) == bool(self.start or self.end):
+            raise ValueError("give either date, or start, end or both.")
+        if self.start and self.end and self.start > self.end:
+            raise ValueError(f"start ({self.start}) is after end ({self.end}). Swap them.")
+        return self
+
+
 _NEEDS = {"bis": ("countries", "key"), "ecb": ("key",), "yahoo": ("tickers",), "fred": ("ids",), "french": ()}
 
 
@@ -79,6 +96,8 @@ class SourceOptions(ReadingOptions):
     service: Literal["bis", "ecb", "french", "yahoo", "fred"] | None = None
     derived: Annotated[dict[str, Derivation], Field(min_length=1)] | None = None
     stale_after: Annotated[int, Field(ge=0)] | None = None  # days; 0 for an archive that never updates
+    exclude: list[Exclusion] = []
+    hold_above: Annotated[float, Field(ge=0, le=1)] = 0.1  # the share of a series that a delivery may change unasked
 
     key: OneOrMore[str] = []
     countries: OneOrMore[str] = []
@@ -104,4 +123,6 @@ class SourceOptions(ReadingOptions):
             )
         if self.derived and self.kind in ("rating", "claims", "entities"):
             raise ValueError(f"a derived source cannot be of kind '{self.kind}'.")
+        if self.exclude and self.kind == "entities":
+            raise ValueError("exclude withdraws dated values, and a source of kind 'entities' has none.")
         return self

@@ -91,6 +91,7 @@ class PanelOptions(StudyOptions, Settings):
     end: Date | None = None
     frequency: Annotated[str, AfterValidator(_frequency)] | None = None
     max_gap: Annotated[int, Field(ge=0)] = MAX_GAP
+    wait_days: Annotated[int, Field(ge=0)] = 10  # weekdays to wait for a late input
     window: Annotated[int, Field(ge=3)] | None = None
     step: PositiveInt | Literal["month"] = 1
     entities: EntityColumns | None = None
@@ -116,13 +117,20 @@ class FloorOptions(PanelOptions):
 
 def sources_named(value: object) -> Iterator[str]:
     """The names, or globs, of every source that some options refer to."""
-    if isinstance(value, _Source):
-        yield str(value)
-    elif isinstance(value, Selection):
-        yield from (name.split(".", 1)[0] for name in value.series)
+    for found in _references(value):
+        yield from [str(found)] if isinstance(found, _Source) else (name.split(".", 1)[0] for name in found.series)
+
+
+def selections_in(value: object) -> list[Selection]:
+    return [found for found in _references(value) if isinstance(found, Selection)]
+
+
+def _references(value: object) -> Iterator[_Source | Selection]:
+    if isinstance(value, _Source | Selection):
+        yield value
     elif isinstance(value, BaseModel | dict):
         for item in dict(value).values():
-            yield from sources_named(item)
+            yield from _references(item)
     elif isinstance(value, list | tuple):
         for item in value:
-            yield from sources_named(item)
+            yield from _references(item)

@@ -1,5 +1,6 @@
 """What every study concludes from its stored rows: p-values, changes, and whether an emitter stands out."""
 
+from itertools import pairwise
 from typing import Any
 
 import pandas as pd
@@ -7,7 +8,8 @@ import pandas as pd
 from ...models.core.changes import changes_of
 from ...models.core.noise import NoiseFloor
 from ...models.core.uncertainty import why_none_stands_out
-from ...models.names import LEADER_DRAWS, NULL_DRAWS, OVERLAP
+from ...models.names import LEADER_DRAWS, MEMBERSHIP, NULL_DRAWS, OVERLAP
+from ..text import listing
 from ..warehouse.reading import StudyResults
 from .rows import Rows
 
@@ -37,8 +39,25 @@ def add_changes(rows: Rows, stored: StudyResults, dates: pd.DatetimeIndex, *, al
     table = stored.table("indices", measure=[headline.measure, OVERLAP], **where)
     paths = table.pivot(index="date", columns="measure", values="value")
     paths = paths.reindex(index=dates, columns=[headline.measure, OVERLAP])
-    changes = changes_of(paths[headline.measure], paths[OVERLAP], always_split=always_split)
+    turnover = _turnover(stored, dates)
+    rows.add(
+        "diagnostics", test=MEMBERSHIP, date=pd.DatetimeIndex(list(turnover)), note=list(turnover.values()), **where
+    )
+    changes = changes_of(paths[headline.measure], paths[OVERLAP], always_split=always_split, breaks=list(turnover))
     rows.add_measures("indices", dict(changes.items()), date=dates, **where)
+
+
+def _turnover(stored: StudyResults, dates: pd.DatetimeIndex) -> dict[pd.Timestamp, str]:
+    """The windows whose series or factors are not those of the window before, and who left or joined."""
+    excluded = stored.table("diagnostics", test="excluded", scope="rolling", quantile=[stored.headline.quantile, None])
+    absent = excluded.groupby("date")["node"].agg(set).to_dict()
+    turnover = {}
+    for earlier, date in pairwise(dates):
+        before, now = absent.get(earlier, set()), absent.get(date, set())
+        moves = {"left": now - before, "joined": before - now}
+        if before != now:
+            turnover[date] = " and ".join(f"{listing(sorted(names))} {verb}" for verb, names in moves.items() if names)
+    return turnover
 
 
 def add_top_emitters(rows: Rows, stored: StudyResults) -> None:

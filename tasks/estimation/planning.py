@@ -10,8 +10,10 @@ from typing import Any
 import pandas as pd
 
 from ..config.loading import Config, StudyEntry, sources_of
+from ..config.studies import PanelOptions, selections_in
 from ..errors import StudyError
 from ..panels.inputs import Inputs
+from ..panels.waiting import Wait, wait_for
 from ..text import digest, file_name, listing, quantile_label
 from ..warehouse.database import Connection, scalar
 from ..warehouse.sources import without_data
@@ -19,6 +21,7 @@ from ..workspace import Workspace
 from .registry import study_class
 from .rows import Rows
 from .seam import Job, Study
+from .staging import is_staged
 
 # Raise this when shared code (panels, screening, the solver) changes results, to refit every study.
 _SHARED_NUMERICS = 2
@@ -36,6 +39,9 @@ class Plan:
     obsolete: list[dt.date]  # stored windows to delete: refitted, or no longer in the sample
     jobs: list[Job]
     input_notes: Rows
+    series_read: set[str]
+    end: dt.date | None  # the last date read: the study's own `end`, or where it waits
+    waiting: list[str]  # what it waits for, in words
     up_to_date: bool
     staging: Path
 
@@ -75,14 +81,17 @@ def plan_study(
 ) -> Plan:
     _require_inputs(connection, config, entry)
     adapter, options = study_class(entry.options.model), entry.options.model_dump(mode="json")
-    inputs = Inputs(connection, getattr(entry.options, "end", None), config.document.nodes, as_of)
+    today = as_of or dt.date.today()
+    wait = _wait(connection, entry, today)
+    end = wait.until or getattr(entry.options, "end", None)
+    inputs = Inputs(connection, end, config.document.nodes, today)
     study = adapter(entry.options, inputs)
 
     versions = [adapter.version, _SHARED_NUMERICS]
     upstream = [_stored_hashes(connection, name) for name in entry.options.upstream()]
     config_hash, data_hash = digest(options, versions), digest(inputs.data_hash, upstream)
-    # Moving `end` adds or removes windows and changes none.
-    salt = digest(options | {"end": None}, versions, study.members.to_csv())
+    # Moving `end`, or waiting, adds or removes windows and changes none.
+    salt = digest(options | {"end": None, "wait_days": None}, versions, study.members.to_csv())
     fingerprints = {date: digest(salt, own) for date, own in study.windows().items()}
     query = "select date, fingerprint from store.windows where study = ?"
     stored = {pd.Timestamp(day): mark for day, mark in connection.execute(query, [entry.name]).fetchall()}
@@ -104,6 +113,9 @@ def plan_study(
         obsolete=obsolete,
         jobs=[] if up_to_date else list(study.jobs(pending)),
         input_notes=_input_notes(inputs, study),
+        series_read=inputs.series_read,
+        end=end,
+        waiting=wait.notes,
         up_to_date=up_to_date,
         staging=workspace.staging / file_name(entry.name),
     )
@@ -115,10 +127,20 @@ def unfinished_jobs(plans: Iterable[Plan]) -> list[SharedJob]:
     for plan in plans:
         fitted = plan.entry.options.model_dump(mode="json", exclude=set(plan.study.reporting_options))
         for job in plan.jobs:
-            if not plan.folder_of(job).is_dir():
+            if not is_staged(plan.folder_of(job)):
                 key = digest(fitted, job.name, job.quantile, job.dates.asi8.tolist())
                 merged.setdefault(key, SharedJob(job, [])).plans.append(plan)
     return list(merged.values())
+
+
+def _wait(connection: Connection, entry: StudyEntry, today: dt.date) -> Wait:
+    options = entry.options
+    if not isinstance(options, PanelOptions):
+        return Wait(None, [])
+    kinds = Inputs(connection, None, {}).kinds
+    # Accounts are published months after their dates, and each model says when it may use them.
+    others = [name for name, kind in kinds(selections_in(options)).items() if kind != "fundamental"]
+    return wait_for(connection, list(kinds(options.series)), others, options.end, today, options.wait_days)
 
 
 def _stored_hashes(connection: Connection, study: str) -> str | None:

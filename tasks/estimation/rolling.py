@@ -28,6 +28,7 @@ OptionsT = TypeVar("OptionsT", bound=PanelOptions)
 ModelT = TypeVar("ModelT", bound=Model)
 # The jobs' names, which the Prefect UI shows.
 _WINDOWS = "windows"
+_ONE_WINDOW = "one window"
 _FLOOR = "noise floor"
 _BANDS = "bands"
 _OVERLAP = "split of the latest change"
@@ -142,6 +143,27 @@ class RollingStudy(Study[OptionsT], Generic[OptionsT, ModelT]):
         marks = zip(self.rolling.dates, self.fingerprints(self.rolling), floored, self._entered, strict=True)
         return {date: f"{mark} {has_floor} {entered}" for date, mark, has_floor, entered in marks}
 
+    def rows_behind(self, windows: Windows) -> Ints:
+        """Each window's first row that counts. Override it with `fingerprints`, if earlier rows do."""
+        return windows.firsts
+
+    def reach(self) -> pd.Series:
+        dates, days = self.data.index, self.panel.calendar.days
+        before_the_first = days[days < self.panel.calendar.start][-1:].append(dates[:1] - pd.Timedelta(days=1))[0]
+        previous = dates.insert(0, before_the_first)[np.append(self.rows_behind(self.rolling), 0)]
+        return pd.Series(previous, self.rolling.dates.append(pd.DatetimeIndex([pd.NaT])))
+
+    def latest_headline(self) -> float | None:
+        headline = self.headline
+        job = Job(_WHOLE_SAMPLE, headline.quantile)
+        if len(self.rolling):
+            job = Job(_ONE_WINDOW, headline.quantile, self.rolling.dates[-1:])
+        (rows,) = self.run(job, [self])
+        indices = rows.take().get("indices")
+        found = [] if indices is None else indices.to_pylist()
+        wanted = headline.layer, headline.measure
+        return next((row["value"] for row in found if (row["layer"], row["measure"]) == wanted), None)
+
     def jobs(self, dates: pd.DatetimeIndex) -> Iterator[Job]:
         """The long ones come first, so that the threads finish together."""
         if self._has_floors and (sample := self.floor_sample) is not None:
@@ -196,6 +218,7 @@ class RollingStudy(Study[OptionsT], Generic[OptionsT, ModelT]):
                 (self.add_floors, self._among(self._floor_history, job.dates), "noise_floor"),
                 (self._add_overlaps, chosen if splits else chosen[:0], "change"),
             ],
+            _ONE_WINDOW: [(self.add_windows, chosen, "failed")],
             _FLOOR: [(self.add_floors, latest, "noise_floor")],
             _BANDS: [(self.add_bands, latest, "uncertainty")],
             _OVERLAP: [(self._add_overlaps, latest, "change")],

@@ -59,6 +59,14 @@ class Study(ABC, Generic[OptionsT]):
         """Each rolling window's date, and a fingerprint of exactly the data that its rows depend on."""
         return {}
 
+    def reach(self) -> pd.Series:
+        """By date, the day before the first row that each rolling result rests on. NaT is the whole sample's."""
+        return pd.Series([], pd.DatetimeIndex([]), dtype="datetime64[us]")
+
+    def latest_headline(self) -> float | None:
+        """The last headline index, fitted here and now, if one fit gives it."""
+        return None
+
     def jobs(self, dates: pd.DatetimeIndex) -> Iterator[Job]:
         """The jobs for the windows that need fitting (perhaps none), and those for the whole sample."""
         return iter(())

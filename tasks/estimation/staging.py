@@ -1,11 +1,14 @@
 """Finished jobs wait on disk as Parquet. That bounds memory, and a crash does not lose them."""
 
 import shutil
+import zlib
 from pathlib import Path
 
 import pyarrow.parquet as pq
 
 from .rows import Rows
+
+_SEAL = "checksums"
 
 
 def stage(rows: Rows, folder: Path) -> None:
@@ -17,7 +20,20 @@ def stage(rows: Rows, folder: Path) -> None:
     for name, table in rows.take().items():
         repeated = [column for column in table.column_names if column not in ("weight", "value", "statistic")]
         pq.write_table(table, partial / f"{name}.parquet", use_dictionary=repeated, store_schema=False)
+    (partial / _SEAL).write_bytes(_checksums(partial))
     partial.rename(folder)
+
+
+def is_staged(folder: Path) -> bool:
+    """A job whose files were damaged, as by a power cut before they reached the disk, is simply run again."""
+    try:
+        return (folder / _SEAL).read_bytes() == _checksums(folder)
+    except OSError:
+        return False
+
+
+def _checksums(folder: Path) -> bytes:
+    return repr({path.name: zlib.crc32(path.read_bytes()) for path in sorted(folder.glob("*.parquet"))}).encode()
 
 
 def staged_files(folders: list[Path], table: str) -> list[str]:

@@ -11,6 +11,7 @@ from ...expectations import Validation, validate
 from ..errors import StudyError
 from ..warehouse.checks import record_checks
 from ..warehouse.database import Connection, insert, transaction
+from ..warehouse.history import TRACKED, keeping_history, next_edition
 from ..warehouse.reading import StudyResults
 from ..warehouse.runs import finish_run
 from ..workspace import Workspace
@@ -30,7 +31,7 @@ def store_study(connection: Connection, workspace: Workspace, plan: Plan, run_id
     stage(plan.input_notes, notes)
     validation = None
     try:
-        with transaction(connection):
+        with transaction(connection), keeping_history(connection, plan.name, plan.obsolete):
             _delete_superseded(connection, plan)
             _describe(connection, plan, run_id)
             _append(connection, plan.name, windowed, windowed=True)
@@ -62,8 +63,8 @@ def drop_undeclared_variants(connection: Connection, parent: str, declared: list
 
 
 def drop_study(connection: Connection, study: str) -> None:
-    with transaction(connection):
-        for table in (*COLUMNS, "windows", "studies", "members"):
+    with transaction(connection), keeping_history(connection, study, None):
+        for table in (*COLUMNS, "windows", "studies", "members", "suspect_spans"):
             connection.execute(f"delete from store.{table} where study = ?", [study])
 
 
@@ -95,7 +96,7 @@ def _describe(connection: Connection, plan: Plan, run_id: str) -> None:
     insert(connection, "members", plan.study.members.rename_axis("node").reset_index().assign(study=plan.name))
     marks = [plan.fingerprints[date] for date in plan.pending]
     windows = pd.DataFrame({"date": plan.pending, "fingerprint": marks, "study": plan.name, "run_id": run_id})
-    insert(connection, "windows", windows)
+    insert(connection, "windows", windows.assign(left_behind=plan.study.reach()[plan.pending].to_numpy()))
 
 
 def _append(
@@ -103,8 +104,9 @@ def _append(
 ) -> None:
     for table in COLUMNS:
         if files := staged_files(folders, table):
+            since = f"{next_edition(connection)} as since," if table in TRACKED else ""
             connection.execute(
-                f"insert into store.{table} by name select $study as study, $windowed as windowed, "
+                f"insert into store.{table} by name select $study as study, $windowed as windowed, {since} "
                 f"* replace (coalesce($date::date, date) as date) from {_STAGED}",
                 {"study": study, "windowed": windowed, "date": date, "files": files},
             )

@@ -12,6 +12,7 @@ from ..warehouse.reading import RESULT_VIEWS, StudyResults
 from ..workspace import Workspace
 
 _FORMATS = ("xlsx", "csv", "parquet", "graphml")
+_EXHIBITS = ("latex", "png", "svg", "pdf")
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,14 @@ def export_study(connection: Connection, workspace: Workspace, request: Request)
     _ = results.model
     suffix = request.output.suffix.lower().lstrip(".") if request.output else ""
     form = {"excel": "xlsx"}.get(request.form or "", request.form) or (suffix if suffix in _FORMATS else "xlsx")
+    if form in _EXHIBITS:
+        from .publishing import write_exhibits
+
+        if request.date or request.layer or request.quantile or request.view:
+            raise ConfigError(f"--format {form} writes every exhibit as the report has it, and takes only --output.")
+        folder = request.output or workspace.root / "exports" / f"{file_name(results.name, among=known)}-{form}"
+        write_exhibits(connection, results, form, folder)
+        return folder
     by_view = form in ("csv", "parquet")
     target = request.output or workspace.root / "exports"
     if (request.output is None or target.is_dir()) and not (by_view and request.output):

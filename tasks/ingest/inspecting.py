@@ -1,7 +1,5 @@
 """How a file would be read, and the source entry that reads it so."""
 
-import datetime as dt
-import json
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,6 +11,7 @@ import pandas as pd
 from ..config.sources import ReadingOptions
 from ..config.strict import parse
 from ..errors import SourceError
+from ..text import as_toml, toml_table
 from .assembling import assemble
 from .batch import locate
 from .deliveries import portable
@@ -35,6 +34,9 @@ class Inspection:
     problems: list[str]  # what would hold the file back
     entry: str
     left_out: list[str]  # each column that was not read, and why
+    guess: Guess | None  # None if the kind was given
+    options: dict[str, Any]  # those of `entry`
+    cells: pd.DataFrame
 
 
 def inspect_file(path: Path, given: dict[str, Any], workspace: Path) -> Inspection:
@@ -56,14 +58,16 @@ def inspect_file(path: Path, given: dict[str, Any], workspace: Path) -> Inspecti
     if options.kind == "entities":
         counts = batch.cells.groupby("label", observed=True, sort=False).size()
         series = counts.rename_axis("attribute").reset_index(name="entities")
-        problems = []
+        cells, problems = batch.cells, []
     else:
         cells = in_order(batch.cells, last_wins=options.duplicates == "last")
         series = _spans(cells)
         problems = _problems(cells)
         notes += doubts(cells, options.kind)
     facts = readings[0].facts | {"kind": str(guess or options.kind)}
-    return Inspection(facts, series, notes, problems, _entry(path, workspace, chosen), _left_out(readings))
+    keys = _keys(path, workspace, chosen)
+    entry = toml_table(f"sources.{source_name(path)}", keys)
+    return Inspection(facts, series, notes, problems, entry, _left_out(readings), guess, keys, cells)
 
 
 def _left_out(readings: list[Reading]) -> list[str]:
@@ -137,7 +141,7 @@ def _spans(cells: pd.DataFrame) -> pd.DataFrame:
 def _problems(cells: pd.DataFrame) -> list[str]:
     texts = list(cells["text"].dropna().unique()[:5])
     found = {
-        "Text among the values": (cells["text"].notna(), f"If it marks no value, set missing = {_toml(texts)}."),
+        "Text among the values": (cells["text"].notna(), f"If it marks no value, set missing = {as_toml(texts)}."),
         "Conflicting duplicates": (cells["conflicts"] > 0, 'To keep the latest, set duplicates = "last".'),
     }
     problems = [
@@ -148,17 +152,11 @@ def _problems(cells: pd.DataFrame) -> list[str]:
     return problems if len(cells) else ["It has no observations."]
 
 
-def _entry(path: Path, workspace: Path, options: dict[str, Any]) -> str:
-    name = re.sub(r"[^a-z0-9]+", "_", path.name.split(".")[0].lower()).strip("_") or "data"
+def source_name(path: Path) -> str:
+    return re.sub(r"[^a-z0-9]+", "_", path.name.split(".")[0].lower()).strip("_") or "data"
+
+
+def _keys(path: Path, workspace: Path, options: dict[str, Any]) -> dict[str, Any]:
     inside = path.resolve().is_relative_to(workspace)
-    keys = {
-        "kind": options["kind"],
-        "path": (path.resolve().relative_to(workspace) if inside else path.resolve()).as_posix(),
-    }
-    return "\n".join([f"[sources.{name}]", *(f"{key} = {_toml(value)}" for key, value in (keys | options).items())])
-
-
-def _toml(value: Any) -> str:
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{_toml(key)} = {_toml(item)}" for key, item in value.items()) + " }"
-    return value.isoformat() if isinstance(value, dt.date) else json.dumps(value, ensure_ascii=False)
+    place = path.resolve().relative_to(workspace) if inside else path.resolve()
+    return {"kind": options["kind"], "path": place.as_posix()} | options

@@ -1,7 +1,8 @@
 """Loads one source: read, validate, and store it whole or not at all."""
 
 import datetime as dt
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import partial
 
 import pandas as pd
@@ -20,21 +21,35 @@ from ..workspace import Workspace
 from .batch import Batch, locate
 from .deliveries import Delivery, from_path, reading_hash
 from .derived import from_formulas
+from .excluding import Exclusions
 from .profile import default_stale_after, in_order, profile, usual_step
 from .shapes import doubts
 from .spellings import renamed, stored_names
-from .storing import store_entities, store_observations, stored_at_start, stored_history, stored_series
+from .storing import (
+    Changes,
+    Merging,
+    store_entities,
+    store_observations,
+    stored_at_start,
+    stored_history,
+    stored_series,
+)
+from .suspects.storing import update_suspects
 
 
 def load_source(
-    connection: Connection, workspace: Workspace, config: Config, name: str, as_of: dt.date | None
+    connection: Connection, workspace: Workspace, config: Config, name: str, as_of: dt.date | None, accept: bool = False
 ) -> Outcome:
+    """`accept` takes a delivery however much it changes."""
     options = config.sources[name]
     if not records(connection, "from store.sources where source = ?", name):
         query = "insert into store.sources (source, kind, status, checked_at) values (?, ?, 'failed', now())"
         connection.execute(query, [name, options.kind])
     try:
-        return _Load(connection, workspace, name, options, as_of).run(_deliver(connection, config, name, as_of))
+        load = _Load(connection, workspace, name, options, as_of, accept)
+        excluded = load.exclude_stored()  # first, so that it works even while the feed does not
+        changes = load.run(_deliver(connection, config, name, as_of))
+        return _outcome(connection, name, replace(changes, withdrawn=changes.withdrawn + excluded))
     except Exception as error:
         known = explained(error)
         connection.execute(
@@ -67,41 +82,66 @@ class _Load:
     name: str
     options: SourceOptions
     as_of: dt.date | None
+    accept: bool
 
     @property
     def today(self) -> dt.date:
         return self.as_of or dt.date.today()
 
-    def run(self, delivery: Delivery) -> Outcome:
+    def exclude_stored(self) -> int:
+        with transaction(self.connection):
+            count = self._exclusions().withdraw_stored()
+            if count:
+                update_suspects(self.connection, self.name, self.options.kind)
+        return count
+
+    def run(self, delivery: Delivery) -> Changes:
         connection, name, options = self.connection, self.name, self.options
         (state,) = records(connection, "from store.sources where source = ?", name)
         suite = load_suite(options.kind, self.workspace.suites)
         content_hash = digest(delivery.content_hash, options.model_dump(mode="json"), suite, self.today, self.as_of)
-        added = revised = 0
+        changes = Changes()
         if content_hash != state["content_hash"]:
-            cells, stale_after, validation = self._checked(delivery)
+            cells, excluded, stale_after, validation = self._checked(delivery)
             record_checks(connection, self.workspace, "source", name, validation)
             if validation.errors:
                 problems = " ".join(finding.message for finding in validation.errors)
                 kept = " The last good data are kept." if state["changed_at"] else ""
                 raise SourceError(f"{problems} Nothing was loaded.{kept}")
             with transaction(connection):
-                added, revised = self._store(cells, reread=state["reading_hash"] not in (None, reading_hash(options)))
+                changes = self._store(
+                    cells, excluded, reread=state["reading_hash"] not in (None, reading_hash(options))
+                )
                 connection.execute(
                     "update store.sources set kind = ?, content_hash = ?, reading_hash = ?, stale_after = ?, "
                     "changed_at = case when ? then now() else changed_at end where source = ?",
-                    [options.kind, content_hash, reading_hash(options), stale_after, bool(added or revised), name],
+                    [options.kind, content_hash, reading_hash(options), stale_after, bool(changes), name],
                 )
         connection.execute(
             "update store.sources set status = 'ok', message = null, checked_at = now() where source = ?", [name]
         )
-        return _outcome(connection, name, added, revised)
+        return changes
 
-    def _store(self, cells: pd.DataFrame, *, reread: bool) -> tuple[int, int]:
-        if self.options.kind == "entities":
-            return store_entities(self.connection, self.name, cells)
-        adjusted = self.options.kind == "price"
-        return store_observations(self.connection, self.name, cells, reread=reread, adjusted=adjusted)
+    def _store(self, cells: pd.DataFrame, excluded: pd.DataFrame, *, reread: bool) -> Changes:
+        connection, name, options = self.connection, self.name, self.options
+        if options.kind == "entities":
+            return store_entities(connection, name, cells)
+        exclusions = self._exclusions(cells["name"].cat.categories)
+        restored = exclusions.restore()
+        merging = Merging(
+            reread=reread,
+            adjusted=options.kind == "price",
+            whole_until=self.today if options.derived else None,
+            hold_above=1 if self.accept or options.derived else options.hold_above,
+        )
+        changes = store_observations(connection, name, cells, merging)
+        exclusions.keep_aside(excluded)
+        update_suspects(connection, name, options.kind)
+        return replace(changes, restored=restored)
+
+    def _exclusions(self, delivered: Iterable[str] = ()) -> Exclusions:
+        names = [*stored_series(self.connection, self.name), *delivered]
+        return Exclusions(self.connection, self.name, self.options.exclude, names)
 
     def _under_stored_names(self, batch: Batch) -> pd.DataFrame:
         """A name that the configuration spells out is meant as it is."""
@@ -114,12 +154,14 @@ class _Load:
             own = own[~own["name"].isin(self.options.rename.values())]
         return renamed(batch.cells, stored_names(own, batch.tickers, stored, history, batch.notes))
 
-    def _checked(self, delivery: Delivery) -> tuple[pd.DataFrame, int, Validation]:
+    def _checked(self, delivery: Delivery) -> tuple[pd.DataFrame, pd.DataFrame, int, Validation]:
+        """The cells to store, those that `exclude` names, the source's `stale_after`, and what the checks found."""
         options, as_of = self.options, self.as_of
         batch = delivery.read()
         cells = self._under_stored_names(batch)
         notes = batch.notes
         stale_after = 0
+        excluded = cells[:0].copy()
         del batch  # so that the unsorted cells can be freed
         pa.default_memory_pool().release_unused()
         if options.kind == "entities":
@@ -131,6 +173,11 @@ class _Load:
                 if len(cells) and cells["date"].min() > pd.Timestamp(as_of):
                     raise SourceError(f"Its data start on {cells['date'].min():%Y-%m-%d}, after --as-of {as_of}.")
                 cells = cells[cells["date"] <= pd.Timestamp(as_of)]
+            if options.exclude:  # before the checks, so that a value which fails them can be excluded
+                exclusions = self._exclusions(cells["name"].cat.categories)
+                exclusions.require_known()
+                named = exclusions.names_cells(cells)
+                cells, excluded = cells[~named], cells[named]
             cells = in_order(cells, last_wins=options.duplicates == "last")
             notes += doubts(cells, options.kind)
             step = usual_step(cells)
@@ -139,15 +186,18 @@ class _Load:
             before = stored_at_start(self.connection, self.name, cells)
             frame = profile(cells, options.kind, self.today, step, stale_after, before)
         validation = validate(frame, options.kind, partial(locate, cells), self.workspace.suites)
+        if options.kind != "entities" and (ahead := cells["date"] > pd.Timestamp(self.today)).any():
+            notes.append(f"Not loaded yet: {counted(int(ahead.sum()), 'value')} dated after today, {self.today}.")
+            cells = cells[~ahead]
         validation.findings.extend(Finding("The file reads cleanly", "warning", False, 1, note) for note in notes)
-        return cells, stale_after, validation
+        return cells, excluded, stale_after, validation
 
 
-def _outcome(connection: Connection, name: str, added: int, revised: int) -> Outcome:
+def _outcome(connection: Connection, name: str, changes: Changes) -> Outcome:
     source = records(connection, "from main.sources where source = ?", name)[0]
     parts = [f"{counted(source['series'], 'series')} to {source['last_date']}"] if source["series"] else []
-    parts += [counted(added, "new value")] if added else []
-    parts += [f"{revised:,} revised"] if revised else []
+    parts += [counted(changes.added, "new value")] if changes.added else []
+    parts += [f"{count:,} {what}" for what, count in vars(changes).items() if count and what != "added"]
     query = "select message from checks where subject = 'source' and name = ? and not passed"
     warnings = [check["message"] for check in records(connection, query, name)]
-    return Outcome("source", name, "loaded" if added or revised else "unchanged", ", ".join(parts), warnings)
+    return Outcome("source", name, "loaded" if changes else "unchanged", ", ".join(parts), warnings)

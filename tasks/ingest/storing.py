@@ -1,12 +1,35 @@
 """Merges a validated batch into the warehouse. Nothing is lost: a changed value becomes a revision."""
 
+import datetime as dt
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from ..warehouse.database import Connection, insert, scalar
+from .withdrawing import covered_spans, find_blanked, hold_back_if_large, withdraw
 
 _OWN = "series in (select series from store.series where source = $source)"
+
+
+@dataclass(frozen=True)
+class Merging:
+    reread: bool  # the options for reading changed
+    adjusted: bool  # the provider may rescale these prices
+    whole_until: dt.date | None  # if the batch is all that there is, up to a date
+    hold_above: float  # 1 holds nothing back
+
+
+@dataclass(frozen=True)
+class Changes:
+    added: int = 0
+    revised: int = 0
+    withdrawn: int = 0
+    restored: int = 0
+
+    def __bool__(self) -> bool:
+        return any(vars(self).values())
 
 
 def stored_at_start(connection: Connection, source: str, cells: pd.DataFrame) -> pd.Series:
@@ -33,13 +56,7 @@ def stored_history(connection: Connection, source: str, name: str) -> pd.DataFra
     return connection.execute(query, [f"{source}.{name}"]).df().astype({"date": "datetime64[s]"})
 
 
-def store_observations(
-    connection: Connection, source: str, cells: pd.DataFrame, *, reread: bool, adjusted: bool
-) -> tuple[int, int]:
-    """Returns how many values are new and how many revised.
-
-    `reread`: the options for reading changed. `adjusted`: the provider may rescale these prices.
-    """
+def store_observations(connection: Connection, source: str, cells: pd.DataFrame, merging: Merging) -> Changes:
     names = cells["name"].cat.remove_unused_categories()
     full_names = [f"{source}.{name}" for name in names.cat.categories]
     batch = {
@@ -51,17 +68,18 @@ def store_observations(
     connection.register("batch", pa.table(batch))
     try:
         known = scalar(connection, "select count(*) from store.series where source = ?", source)
-        revised = _revise(connection, source, reread, adjusted) if known else 0
+        revised, withdrawn = _revise(connection, source, cells, merging) if known and len(cells) else (0, 0)
         unseen = f"anti join (from store.observations where {_OWN}) using (series, date)" if known else ""
         query = f"insert into store.observations select series, date, value, label from batch {unseen}"
         added = connection.execute(query, {"source": source} if known else {}).fetchall()[0][0]
     finally:
         connection.unregister("batch")
-    _list_series(connection, source, list(names.cat.categories), reread)
-    return added, revised
+    _list_series(connection, source, list(names.cat.categories), merging.reread)
+    return Changes(added, revised, withdrawn)
 
 
-def _revise(connection: Connection, source: str, reread: bool, adjusted: bool) -> int:
+def _revise(connection: Connection, source: str, cells: pd.DataFrame, merging: Merging) -> tuple[int, int]:
+    """Returns how many stored values were revised, and how many withdrawn."""
     connection.execute(
         f"""
         create or replace temp table changed as
@@ -72,12 +90,20 @@ def _revise(connection: Connection, source: str, reread: bool, adjusted: bool) -
         {"source": source},
     )
     count = int(scalar(connection, "select count(*) from changed"))
-    if reread:
-        _withdraw_misread(connection)
-    elif adjusted and count:
+    spans = covered_spans(source, cells)
+    if merging.whole_until:
+        spans = spans.assign(first=dt.date.min, last=merging.whole_until)
+    find_blanked(connection, spans)
+    if merging.hold_above < 1 and not merging.reread:
+        hold_back_if_large(connection, source, merging.hold_above, adjusted=merging.adjusted)
+    connection.execute("drop table covered")
+    withdrawn = withdraw(connection, "blanked")
+    if merging.reread:
+        withdrawn += _withdraw_misread(connection)
+    elif merging.adjusted and count:
         _rebase(connection)
     _apply(connection, "changed", "revised")
-    return count
+    return count, withdrawn
 
 
 def _apply(connection: Connection, changes: str, reason: str) -> None:
@@ -92,7 +118,7 @@ def _apply(connection: Connection, changes: str, reason: str) -> None:
     connection.execute(f"drop table {changes}")
 
 
-def _withdraw_misread(connection: Connection) -> None:
+def _withdraw_misread(connection: Connection) -> int:
     """New options that change a series' values or dates (its units, the order of day and month) void its rest."""
     connection.execute(
         """
@@ -103,12 +129,9 @@ def _withdraw_misread(connection: Connection) -> None:
             join (select series, min(date) as first, max(date) as last from store.observations group by series)
                 using (series)
             where date between first and last
-        );
-        insert into store.revisions select series, date, value, null, 'withdrawn', now() from misread;
-        delete from store.observations as stored using misread
-        where stored.series = misread.series and stored.date = misread.date;
-        drop table misread"""
+        )"""
     )
+    return withdraw(connection, "misread")
 
 
 def _rebase(connection: Connection) -> None:
@@ -159,7 +182,7 @@ def _list_series(connection: Connection, source: str, names: list[str], reread: 
     insert(connection, "series", series.assign(series=f"{source}." + series["name"]))
 
 
-def store_entities(connection: Connection, source: str, cells: pd.DataFrame) -> tuple[int, int]:
+def store_entities(connection: Connection, source: str, cells: pd.DataFrame) -> Changes:
     """In a batch of entities, `name` is the entity, `label` the attribute and `text` its value."""
     rows = cells[["name", "label", "text"]].astype(str).set_axis(["entity", "attribute", "value"], axis=1)
     stored = connection.execute("select entity, attribute, value from entities where source = ?", [source]).df()
@@ -168,4 +191,4 @@ def store_entities(connection: Connection, source: str, cells: pd.DataFrame) -> 
     connection.execute("delete from store.entities where source = ?", [source])
     kept = pd.concat([rows, stored]).drop_duplicates(["entity", "attribute"])
     insert(connection, "entities", kept.assign(source=source))
-    return int(added.sum()), int((~added & (both["value"] != both["value_before"])).sum())
+    return Changes(int(added.sum()), int((~added & (both["value"] != both["value_before"])).sum()))

@@ -29,11 +29,15 @@ class Inputs:
         end: dt.date | None,
         nodes: Mapping[str, NodeOptions],
         as_of: dt.date | None = None,
+        without: Sequence[tuple[str, dt.date, dt.date]] = (),
     ) -> None:
+        """`without` are series and spans to read as if they had been excluded."""
+        self._without = without
         self._connection, self._nodes, self._as_of = connection, nodes, as_of
         self._end = min(filter(None, (end, as_of)), default=None)
         self._hash = hashlib.sha256()
         self.panels: list[Panel] = []
+        self.series_read: set[str] = set()
 
     @property
     def data_hash(self) -> str:
@@ -112,7 +116,12 @@ class Inputs:
         return kinds, {name: overrides.get(name) or transform or default_transform(kinds[name]) for name in kinds}
 
     def _observed(self, names: list[str]) -> pd.DataFrame:
-        return observed(self._connection, names, self._end)
+        self.series_read.update(names)
+        frame = observed(self._connection, names, self._end)
+        for name, first, last in self._without:
+            if name in frame:
+                frame.loc[pd.Timestamp(first) : pd.Timestamp(last), name] = float("nan")
+        return frame.dropna(how="all") if self._without else frame
 
     def _keep(self, panel: Panel, selections: Sequence[Selection]) -> Panel:
         losses: dict[Hashable, Tail | None] = {name: loss_of_kind(kind) for name, kind in panel.kinds.items()}

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...models.names import SIGNIFICANCE
+from ..briefing.facts import Facts
+from ..briefing.sentences import briefing, change_verdict
 from ..warehouse.database import Connection
 from ..warehouse.queries import run_query
-from ..warehouse.reading import StudyResults
 from ..warehouse.reviewing import passes_floor
 
 _LEAST_HISTORY = 20
@@ -29,12 +29,14 @@ class Card:
     noise_floor: float | None
     above_noise: bool
     p_value: float | None
-    null: str  # what the floor's placebo lacks
     band: tuple[float, float] | None
     band_covers: str
     change_verdict: str
+    membership: str | None  # who left or joined since the window before
+    suspect: bool
     top_emitter: str | None  # only one that stands out
     emitter_verdict: str
+    briefing: list[str]
     sparkline: str  # the points of an SVG line
 
 
@@ -42,7 +44,7 @@ def cards(connection: Connection, studies: list[str]) -> list[Card]:
     latest = {row["study"]: row for row in run_query(connection, "latest_indices", {}).to_pylist()}
     leaders = {row["study"]: row for row in run_query(connection, "top_emitters", {"top": 1}).to_pylist()}
     shown = (study for study in studies if study in latest)
-    return [_card(StudyResults(connection, study), latest[study], leaders.get(study)) for study in shown]
+    return [_card(Facts(connection, study), latest[study], leaders.get(study)) for study in shown]
 
 
 def agreement(connection: Connection) -> list[dict[str, Any]]:
@@ -50,17 +52,12 @@ def agreement(connection: Connection) -> list[dict[str, Any]]:
     return [row for row in run_query(connection, "agreement", {}).to_pylist() if row["verdict"] == "stands out"]
 
 
-def _card(results: StudyResults, row: dict[str, Any], leader: dict[str, Any] | None) -> Card:
-    history, headline = results.index(), results.headline
-
-    def note(test: str) -> str:
-        notes = results.table("diagnostics", test=test, layer=headline.layer, quantile=headline.quantile)
-        return str(notes.sort_values(["scope", "date"])["note"].iloc[-1]) if len(notes) else ""
-
+def _card(facts: Facts, row: dict[str, Any], leader: dict[str, Any] | None) -> Card:
+    history = facts.history
     floor = row["noise_floor"]
     verdict = leader["verdict"] if leader else ""
     return Card(
-        study=results.name,
+        study=facts.results.name,
         label=row["label"],
         date=row["date"],
         value=row["value"],
@@ -70,29 +67,16 @@ def _card(results: StudyResults, row: dict[str, Any], leader: dict[str, Any] | N
         noise_floor=floor,
         above_noise=floor is not None and passes_floor(row["value"], floor, row["p_value"]),
         p_value=row["p_value"],
-        null=note(f"{headline.measure}_null"),
         band=None if row["lower"] is None else (row["lower"], row["upper"]),
-        band_covers=note(f"{headline.measure}_band"),
-        change_verdict=_change_in_words(row, len(history)),
-        top_emitter=_name_of(results.members, leader["node"]) if leader and verdict == "stands out" else None,
+        band_covers=facts.note(f"{facts.headline.measure}_band"),
+        membership=row["membership"],
+        suspect=row["suspect"],
+        change_verdict=change_verdict(facts),
+        top_emitter=facts.names.get(leader["node"], leader["node"]) if leader and verdict == "stands out" else None,
         emitter_verdict=verdict,
+        briefing=briefing(facts),
         sparkline=_sparkline(history),
     )
-
-
-def _change_in_words(row: dict[str, Any], windows: int) -> str:
-    if row["change_p_value"] is None or windows <= _LEAST_HISTORY:
-        return ""
-    mostly_old_days = row["change_leaving"] is not None and abs(row["change_leaving"]) > abs(row["change_entering"])
-    if row["change_p_value"] <= SIGNIFICANCE:
-        return "unusual, but mostly old days leaving" if mostly_old_days else "unusual"
-    return "no news: mostly old days leaving" if mostly_old_days else "an ordinary move"
-
-
-def _name_of(members: pd.DataFrame, node: str) -> str:
-    """Two nodes of one entity, a bank's shares and its CDS, keep their full names."""
-    entities = members["entity"]
-    return str(entities[~entities.duplicated(keep=False)].get(node, node))
 
 
 def _sparkline(values: pd.Series) -> str:

@@ -1,7 +1,10 @@
 """Writes report.html: one file, with its scripts inside."""
 
 import datetime as dt
+import json
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from importlib.resources import files
 from typing import Any
 
@@ -12,19 +15,25 @@ from plotly.io.json import to_json_plotly
 from plotly.offline import get_plotlyjs
 
 from ...models.core.uncertainty import TRUTH
-from ...models.plotting.charts import Exhibit, lines
-from ...models.plotting.exhibits import study_exhibits
+from ...models.plotting.charts import Exhibit
+from ..briefing.exhibits import exhibits_of, readable_figure, readable_table
+from ..briefing.naming import readable_names, renamer
 from ..outcomes import explained
 from ..replacing import write_whole
 from ..status import read_status
+from ..text import figure
 from ..version import release
 from ..warehouse.database import Connection, records
 from ..warehouse.queries import run_query
-from ..warehouse.reading import StudyResults, sweep_correlations
+from ..warehouse.reading import StudyResults
+from ..warehouse.retiring import wanted
 from ..warehouse.reviewing import study_warnings
 from ..warehouse.settings import setting
 from ..workspace import Workspace
+from .exploring import exploration
 from .overview import agreement, cards
+
+_EXPLORED_BYTES = 9_000_000  # of networks in all, before they are compressed
 
 
 @dataclass(frozen=True)
@@ -33,26 +42,29 @@ class Section:
     model: str
     exhibits: list[Exhibit]
     warnings: list[str]
+    exploration: dict[str, Any] | None
+    names: dict[str, str]
 
-
-def exhibits_of(connection: Connection, study: str) -> list[Exhibit]:
-    results = StudyResults(connection, study)
-    return [*study_exhibits(results), *_sweep(connection, results)]
+    @cached_property
+    def rename(self) -> Callable[[str], str]:
+        return renamer(self.names)
 
 
 def write_report(connection: Connection, workspace: Workspace) -> list[str]:
     """Returns what could not be drawn. One study's figures never cost the rest of the page."""
     models = {row["study"]: row["model"] for row in records(connection, "select study, model from store.studies")}
-    studies = [name for name in setting(connection, "configured", {}).get("studies", models) if name in models]
+    studies = [name for name in wanted(connection, "study") if name in models]
     sections, problems = [], []
     for study in studies:
-        exhibits, warnings = [], study_warnings(connection, study)
+        results = StudyResults(connection, study)
+        exhibits, explored, warnings = [], None, study_warnings(connection, study)
         try:
             exhibits = exhibits_of(connection, study)
+            explored = exploration(connection, results, _EXPLORED_BYTES // len(studies))
         except Exception as error:
             problems.append(f"The figures of {study} could not be drawn. {explained(error)}")
             warnings.append(problems[-1])
-        sections.append(Section(study, models[study], exhibits, warnings))
+        sections.append(Section(study, models[study], exhibits, warnings, explored, readable_names(results.members)))
     page = _template().render(
         title=setting(connection, "title", "Risk spillovers"),
         written=dt.datetime.now(dt.UTC),
@@ -64,27 +76,12 @@ def write_report(connection: Connection, workspace: Workspace) -> list[str]:
         status=read_status(connection),
         sections=sections,
         style=Markup(_resource("report.css")),
-        scripts=[Markup(get_plotlyjs()), Markup(_resource("report.js"))] if sections else [],
+        scripts=[Markup(script) for script in (get_plotlyjs(), _resource("explorer.js"), _resource("report.js"))]
+        if sections
+        else [],
     )
     write_whole(workspace.report, page)
     return problems
-
-
-def _sweep(connection: Connection, results: StudyResults) -> list[Exhibit]:
-    correlations = sweep_correlations(connection, results.name)
-    if correlations.empty:
-        return []
-
-    def short(name: str) -> str:
-        return name.removeprefix(results.name).strip("[]") or "as configured"
-
-    table = correlations.rename(index=short, columns=short)
-    paths = pd.DataFrame({short(name): results.study(name).index() for name in correlations.index})
-    title, caption = results.headline.label, "A finding that holds in every variant does not hang on these options."
-    return [
-        Exhibit("The sweep's variants", lines(paths, title, results.events), caption, wide=True),
-        Exhibit("Correlations between the variants", table.rename_axis(index=None, columns=None), wide=True),
-    ]
 
 
 def _resource(name: str) -> str:
@@ -95,24 +92,25 @@ def _template() -> jinja2.Template:
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters |= {"number": _number, "figure_json": _figure_json, "table_html": _table_html}
+    environment.filters |= {
+        "number": figure,
+        "as_json": _as_json,
+        "figure_json": _figure_json,
+        "table_html": _table_html,
+    }
     environment.tests["table"] = lambda content: isinstance(content, pd.DataFrame)
     return environment.from_string(_resource("report.html"))
 
 
-def _number(value: Any, like: float | None = None, signed: bool = False) -> str:
-    """Three or four figures, with as many decimals as the number `like` would have."""
-    size = abs(value if like is None else like)
-    decimals = 0 if size >= 1000 else 1 if size >= 10 else 2 if size >= 1 or size == 0 else 3
-    text = f"{value:{'+' * signed}.2g}" if 0 < size < 0.001 else f"{value:{'+' * signed}z,.{decimals}f}"
-    return text.replace("-", "−")
+def _as_json(content: dict[str, Any]) -> Markup:
+    return Markup(json.dumps(content, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c"))
 
 
-def _figure_json(figure: Any) -> Markup:
-    return Markup(to_json_plotly(figure.to_dict()).replace("<", "\\u003c"))
+def _figure_json(content: Any, names: dict[str, str]) -> Markup:
+    return Markup(to_json_plotly(readable_figure(content, names)).replace("<", "\\u003c"))
 
 
-def _table_html(table: pd.DataFrame) -> Markup:
-    shown = table if isinstance(table.index, pd.RangeIndex) else table.reset_index(allow_duplicates=True)
-    shown = shown.rename(columns={"index": ""}).rename_axis(columns=None)
-    return Markup(shown.to_html(index=False, border=0, na_rep="", float_format=_number, escape=True))
+def _table_html(table: pd.DataFrame, names: dict[str, str]) -> Markup:
+    return Markup(
+        readable_table(table, names).to_html(index=False, border=0, na_rep="", float_format=figure, escape=True)
+    )

@@ -1,6 +1,7 @@
 // Figures are drawn one at a time, so that the first screen is usable at once.
 const plots = [...document.querySelectorAll(".plot")];
 const waiting = [...plots];
+const explorers = [...document.querySelectorAll(".explorer")];
 
 function draw(plot) {
   const figure = JSON.parse(plot.nextElementSibling.textContent);
@@ -9,7 +10,8 @@ function draw(plot) {
 }
 
 function drawNext() {
-  if (waiting.length) draw(waiting.shift()).finally(() => setTimeout(drawNext));
+  if (explorers.length) Explorer.of(explorers.shift()).finally(() => setTimeout(drawNext));
+  else if (waiting.length) draw(waiting.shift()).finally(() => setTimeout(drawNext));
   else document.body.dataset.drawn = "all";
 }
 

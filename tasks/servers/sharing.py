@@ -1,5 +1,6 @@
 """Starts a workspace's server, or joins the one that another command started."""
 
+import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 from filelock import Timeout
 
 from ..environment import for_own_server
+from ..stores import set_aside_if_damaged
 from .leases import Leases
 from .loopback import HOST, free_port, spawn, wait_until_up
 
@@ -31,6 +33,8 @@ def shared_server(
                 address = f"http://{HOST}:{port}"
                 if running is None:
                     leases.port_file.unlink(missing_ok=True)  # left by a server that was killed
+                    if name == "Prefect" and (aside := set_aside_if_damaged(home / "prefect.db")):
+                        print(f"Prefect's history was damaged, and begins again. It is in {aside}.", file=sys.stderr)
                     leases.ready_file.unlink(missing_ok=True)
                     arguments = [name.lower(), str(home), str(port), str(secret_file)]
                     log = home / "server.log"

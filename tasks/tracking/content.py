@@ -8,6 +8,7 @@ from mlflow import MlflowClient
 from mlflow.entities import Metric, Param, RunTag
 from mlflow.utils.validation import MAX_PARAM_VAL_LENGTH, MAX_TAG_VAL_LENGTH
 
+from ...models.names import SCOREBOARD
 from ..text import quantile_label, slug
 from ..version import code_version
 from ..warehouse.database import Connection, records, scalar
@@ -29,7 +30,8 @@ def log_run(client: MlflowClient, mlflow_id: str, connection: Connection, run: d
         update = _is_update(connection, run)
         parameters |= results.options
         indices = _new_indices(connection, run, current, update)
-        metrics += _index_metrics(indices, results)
+        metrics += _index_metrics(indices)
+        metrics += _headline_metrics(results) if current else []
         tags["sweep"] = entry[0]["parent"]
         if len(indices):
             tags["mlflow.runName"] = run_name(run["study"], f" {'update ' * update}to {indices['date'].max():%Y-%m-%d}")
@@ -54,7 +56,7 @@ def log_history(client: MlflowClient, mlflow_id: str, connection: Connection, st
         where study = ? and scope = 'rolling'
             and date in (select date from store.windows where run_id in (select unnest(?::varchar[])))"""
     indices = connection.execute(query, [study, runs]).df()
-    client.log_batch(mlflow_id, _index_metrics(indices, StudyResults(connection, study)), synchronous=True)
+    client.log_batch(mlflow_id, _index_metrics(indices), synchronous=True)
 
 
 def _as_text(value: object) -> str:
@@ -108,17 +110,23 @@ def _key(*parts: str, quantile: float | None) -> str:
     return "/".join([*(slug(part) for part in parts), quantile_label(quantile)])
 
 
-def _index_metrics(indices: pd.DataFrame, results: StudyResults) -> list[Metric]:
-    metrics, headline = [], results.headline
-    heading = _key(headline.layer, headline.measure, quantile=headline.quantile)
-    series = dict(iter(indices.groupby(["scope", "layer", "measure", "quantile"], dropna=False)))
-    named = {("full/" if scope == "full" else "") + _key(layer, measure, quantile=quantile): rows
-             for (scope, layer, measure, quantile), rows in series.items()}  # fmt: skip
-    if heading in named or f"full/{heading}" in named:
-        named["headline"] = named.get(heading, named.get(f"full/{heading}"))
-    for key, rows in named.items():
-        metrics += _dated(key, rows, "value")
+def _index_metrics(indices: pd.DataFrame) -> list[Metric]:
+    metrics = []
+    for (scope, layer, measure, quantile), rows in indices.groupby(
+        ["scope", "layer", "measure", "quantile"], dropna=False
+    ):
+        prefix = "full/" if scope == "full" and layer != SCOREBOARD else ""
+        metrics += _dated(prefix + _key(layer, measure, quantile=quantile), rows, "value")
     return metrics
+
+
+def _headline_metrics(results: StudyResults) -> list[Metric]:
+    """Whole in every run, so that any two runs can be compared."""
+    measures = {"headline": results.headline.measure, "headline_floor": results.headline.floor_measure}
+    histories = {
+        key: results.index(measure).rename("value").reset_index() for key, measure in measures.items() if measure
+    }
+    return [metric for key, rows in histories.items() for metric in _dated(key, rows, "value")]
 
 
 def _latest(connection: Connection, view: str, study: str) -> pd.DataFrame:

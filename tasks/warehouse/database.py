@@ -98,7 +98,7 @@ def require_compatible(workspace: Workspace) -> None:
     for path in (workspace.database, workspace.snapshot):
         # An analyst may hold the snapshot read-write; the working copy then answers for both.
         if path.exists():
-            with suppress(duckdb.IOException), connect(path, read_only=True) as existing:
+            with suppress(duckdb.Error, UnicodeDecodeError), connect(path, read_only=True) as existing:
                 refuse_newer(existing, path)
 
 

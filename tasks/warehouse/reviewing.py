@@ -6,7 +6,10 @@ from ...models.names import SIGNIFICANCE
 from ..text import counted, listing
 from .database import Connection, records
 from .reading import StudyResults
+from .settings import setting
 
+WAITING = "waiting"  # the setting that holds what each study waits for
+_SUSPECTS_NAMED = 3
 _NOT_MADE = {"noise_floor": "noise floor", "uncertainty": "band"}
 
 
@@ -29,15 +32,38 @@ def passes_floor(value: float, floor: float, p_value: float | None) -> bool:
     return bool(value > floor if p_value is None else p_value <= SIGNIFICANCE)
 
 
-def top_emitter_in_words(results: StudyResults, date: Any) -> str:
-    """Nothing for a date whose network was not resampled."""
-    verdicts = results.table("diagnostics", test="top_emitter", layer=results.headline.node_layer, date=date)
-    if verdicts.empty:
-        return ""
-    verdict = verdicts.sort_values("scope").iloc[-1]
-    if verdict["note"] == "stands out":
-        return f"{verdict['node']} stands out as the top emitter."
-    return f"Among the emitters, {verdict['note']}."
+def suspects_held(connection: Connection, study: str, scope: str, date: Any) -> list[dict[str, Any]]:
+    """The suspect values that a result rests on. Frozen feeds, which move an index least, come last."""
+    query = """
+        from suspect_spans
+        where study = ? and (? = 'full' or ?::date between first_window and last_window)
+        order by kind = 'frozen feed', first_date desc, series"""
+    return records(connection, query, study, scope, date)
+
+
+def suspect_in_words(suspect: dict[str, Any]) -> str:
+    first, last = suspect["first_date"], suspect["last_date"]
+    when = f"on {first}" if first == last else f"from {first} to {last}"
+    return f"{suspect['series']} {when} ({suspect['kind']}: it {suspect['note']})"
+
+
+def input_warnings(connection: Connection, study: str) -> list[str]:
+    """What the study waits for, and the suspect values that its latest index rests on."""
+    warnings: list[str] = setting(connection, WAITING, {}).get(study, [])
+    latest = records(connection, "from headlines where study = ? order by date desc limit 1", study)
+    held = suspects_held(connection, study, latest[0]["scope"], latest[0]["date"]) if latest else []
+    for suspect in held[:_SUSPECTS_NAMED]:
+        without = (
+            "" if suspect["index_without"] is None else f" Without suspect values it is {suspect['index_without']:.4g}."
+        )
+        source = suspect["series"].partition(".")[0]
+        warnings.append(
+            f"Suspect data: the latest index, {latest[0]['value']:.4g}, rests on {suspect_in_words(suspect)}.{without} "
+            f"If it is wrong, add to [sources.{source}]: {suspect['exclude_line']}"
+        )
+    if len(held) > _SUSPECTS_NAMED:
+        warnings.append(f"`spillnet sql suspect_values` lists {len(held) - _SUSPECTS_NAMED} more in its window.")
+    return warnings
 
 
 def study_warnings(connection: Connection, study: str) -> list[str]:
@@ -49,7 +75,7 @@ def study_warnings(connection: Connection, study: str) -> list[str]:
             and (test in ('excluded', 'failed', 'warning') or test in ('noise_floor', 'uncertainty') and note ^@ 'none')
         group by test
         order by test desc"""
-    warnings = []
+    warnings = input_warnings(connection, study)
     for found in records(connection, query, study):
         if found["test"] == "warning":
             warnings += found["notes"]

@@ -5,21 +5,30 @@ An analyst who opened an older one read-write keeps their write-ahead log beside
 cannot make the new one unreadable.
 """
 
+import atexit
+import datetime as dt
 import os
 import shutil
+import tempfile
 import uuid
 from contextlib import suppress
 from pathlib import Path
 
 import duckdb
 
+from ...sql import migrations
 from ..errors import SpillnetError
 from ..replacing import replace
 from ..workspace import Workspace
-from .database import Connection, connect, quoted, refuse_newer
+from .damage import damage_in, edition_of
+from .database import Connection, connect, migrate, quoted, refuse_newer, schema_version
+from .history import add_edition, unpublish_after
 
 
-def publish(connection: Connection, workspace: Workspace) -> None:
+def publish(connection: Connection, workspace: Workspace, as_of: dt.date | None = None) -> None:
+    if (published := edition_of(workspace.snapshot)) is not None:
+        unpublish_after(connection, published)
+    add_edition(connection, as_of)
     connection.execute("checkpoint spillnet")
     drop_old_snapshots(workspace)
     folder = workspace.private / "snapshots" / uuid.uuid4().hex[:12]
@@ -31,7 +40,11 @@ def publish(connection: Connection, workspace: Workspace) -> None:
         shutil.copyfile(workspace.database, copy)
         with copy.open("rb+") as file:
             os.fsync(file.fileno())
-    except OSError:
+        if problem := damage_in(copy):
+            raise SpillnetError(
+                f"The new snapshot is damaged ({problem}), so the last one stays. The next refresh recovers from that."
+            )
+    except (OSError, SpillnetError):
         shutil.rmtree(folder, ignore_errors=True)
         raise
     finally:
@@ -74,7 +87,20 @@ def open_snapshot(workspace: Workspace) -> Connection:
     except duckdb.IOException as error:
         raise SpillnetError(
             f"{workspace.snapshot} cannot be opened. If a notebook holds it, reconnect that with "
-            f"read_only=True. ({str(error).splitlines()[0]})"
+            f"read_only=True. If it is damaged, `spillnet refresh` writes a new one. ({str(error).splitlines()[0]})"
         ) from None
     refuse_newer(connection, workspace.snapshot)
+    if schema_version(connection) < migrations()[-1][0]:
+        connection.close()
+        return connect(_migrated_copy(workspace.snapshot), read_only=True)
     return connection
+
+
+def _migrated_copy(snapshot: Path) -> Path:
+    """Readers may not write to the workspace, so until its next refresh an older snapshot is read through a copy."""
+    folder = tempfile.mkdtemp(prefix="spillnet-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    copy = Path(shutil.copyfile(snapshot, Path(folder) / snapshot.name))
+    with connect(copy) as connection:
+        migrate(connection)
+    return copy

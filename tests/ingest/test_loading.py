@@ -69,7 +69,7 @@ def test_warnings_pass_and_are_recorded(loader):
 
 def test_a_change_of_units_between_files_is_noticed(loader):
     loader.load(SOURCE, cds=spreads())
-    assert "change of units" in " ".join(loader.load(SOURCE, cds=spreads() / 100).warnings)
+    assert "change of units" in " ".join(loader.load(SOURCE + "hold_above = 1", cds=spreads() / 100).warnings)
 
 
 def test_a_workspace_extends_and_overrides_a_suite(loader):

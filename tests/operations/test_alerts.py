@@ -114,3 +114,42 @@ def test_the_webhook_gets_each_event_once_even_after_an_outage(prefect, tmp_path
         query(tmp_path, "select is_open and posted_at is not null as sent from alerts")["sent"].tolist() == [True] * 2
     )
     assert "cds has had no data since 2020-05-19" in spillnet("status", "-w", tmp_path).out
+
+
+def test_an_index_that_hovers_raises_one_alert(monitor):
+    for total in [*range(20, 49), *[51, 49] * 10, 51]:
+        monitor.days(total)
+        alerts = monitor.check(LEVEL)
+    assert alerts == [(31, True)]
+    monitor.days(20, 51)
+    assert len(monitor.check(LEVEL)) == 2, "a full retreat ends it"
+
+
+def test_a_backlog_is_posted_once(monitor):
+    monitor.days(10)
+    monitor.check(LEVEL)
+    monitor.days(*[90, 10] * 6)
+    with serving(lambda _: "ok") as server:
+        assert len(monitor.check(f'{LEVEL}[notify]\nwebhook = "{server.url}"')) == 6
+    (post,) = server.posts
+    assert post["date"] == "2020-01-13" and "also happened 5 times" in post["message"]
+
+
+def test_a_change_of_membership_is_not_a_crossing(monitor):
+    monitor.days(40)
+    monitor.check(LEVEL)
+    monitor.days(60)
+    monitor.add("diagnostics", test="membership", note="a left")
+    monitor.days(61)
+    assert monitor.check(LEVEL) == []
+    monitor.days(80)
+    assert monitor.check(LEVEL) == [(5, True)]
+
+
+def test_an_alert_that_revised_data_do_not_support_is_withdrawn(monitor):
+    monitor.days(10, 60)
+    monitor.check(LEVEL)
+    monitor.connection.execute("update store.indices set value = 55 where value = 60")
+    assert monitor.check(LEVEL) == [(3, True)]
+    monitor.connection.execute("update store.indices set value = 45 where value = 55")
+    assert monitor.check(LEVEL) == [(3, False)] and "1 withdrawn" in monitor.outcomes[0].detail

@@ -45,7 +45,7 @@ def test_a_planted_emitter_is_named_everywhere(tmp_path):
         study = results["s"]
         verdicts = run_query(study._connection, "top_emitters", {}).to_pandas().set_index("node")["verdict"]
         (card,) = cards(study._connection, ["s"])
-        assert "moves.S0 stands out as the top emitter" in alert_of(study)
+        assert "S0 stands out as the top emitter" in alert_of(study)
     assert verdicts["moves.S0"] == "stands out" and set(verdicts[1:]) == {"not the top emitter"}
     assert card.top_emitter == "S0" and card.above_noise and card.null and card.band[0] < card.band[1]
 

@@ -9,6 +9,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from spillnet.tasks import Results
+from spillnet.tasks.briefing.naming import readable_names
 from spillnet.tasks.demo.writing import MODELS
 from support import query, spillnet
 from support.markets import small_workspace, spreads
@@ -46,6 +48,42 @@ def test_the_demo_runs_every_model_and_its_report_works_offline(demo, browser):
     assert trouble == []
 
 
+def test_exploring_dates_and_nodes(demo, browser):
+    page, trouble = opened(browser, demo)
+    explorer = page.locator("section.study:has(h2:text-matches('^credit ')) .explorer")
+
+    def table():
+        rows = explorer.locator("tbody tr").all_inner_texts()
+        return {
+            name: [float(cell.replace("−", "-")) for cell in cells]
+            for name, *cells in map(lambda row: row.split("\t"), rows)
+        }
+
+    def click_index(share, **how):
+        area = explorer.locator(".index .nsewdrag")
+        area.scroll_into_view_if_needed()
+        position = {"x": share * area.bounding_box()["width"], "y": 60}
+        area.hover(position=position, force=True)
+        page.wait_for_timeout(400)
+        area.click(position=position, force=True, **how)
+        page.wait_for_timeout(400)
+
+    with Results(demo) as results:
+        credit = results.study("credit")
+        names = readable_names(credit.members)
+        click_index(0.6)
+        click_index(0.3, modifiers=["Shift"])
+        date, other = (explorer.locator(f"[name={name}]").input_value() for name in ("date", "other"))
+        assert other < date < f"{credit.index().index[-1]:%Y-%m-%d}"
+        now, then = (credit.matrix(day).rename(index=names, columns=names) for day in (date, other))
+    sent = [matrix["Tarsis"].drop("Tarsis") for matrix in (now, then)]
+    assert table()["Tarsis"][:2] == pytest.approx([sent[0].sum(), sent[0].sum() - sent[1].sum()], abs=0.06)
+    explorer.locator(".network .point").nth(list(now).index("Tarsis")).click(force=True)
+    explorer.locator(".history .main-svg").first.wait_for()
+    assert {name: cells[0] for name, cells in table().items()} == pytest.approx(sent[0].to_dict(), abs=0.06)
+    assert trouble == []
+
+
 @pytest.fixture(scope="module")
 def awkward(prefect, tmp_path_factory):
     folder = small_workspace(tmp_path_factory.mktemp("awkward"), cds=spreads(names=AWKWARD))
@@ -59,7 +97,7 @@ def awkward(prefect, tmp_path_factory):
 def test_names_stay_text_in_the_page(awkward, browser):
     page, trouble = opened(browser, awkward)
     assert page.title() == AWKWARD[2] and page.locator("img").count() == 0 and trouble == []
-    assert f"=cds.{AWKWARD[3]}" in page.locator(".plot").evaluate_all("plots => plots.map(p => p.textContent).join()")
+    assert AWKWARD[3] in page.locator(".plot").evaluate_all("plots => plots.map(p => p.textContent).join()")
 
 
 def test_names_stay_text_in_sql_exports_and_file_names(awkward):

@@ -1,0 +1,1 @@
+"""A result in words: for `spillnet explain`, the report, the alerts and Prefect alike."""

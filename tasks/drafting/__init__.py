@@ -1,0 +1,1 @@
+"""Works out a configuration from untouched files, for `spillnet fit`."""

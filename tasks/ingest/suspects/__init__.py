@@ -1,0 +1,1 @@
+"""Finds values that look wrong. It changes none."""
