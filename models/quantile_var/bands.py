@@ -130,7 +130,7 @@ def _for_the_truth(estimates: Floats, fit: Block, errors: _Errors, horizon: Hori
     band = np.array([_read_off(estimates, high, truths), _read_off(estimates, low, truths)])
     centre = np.sqrt(_read_off(estimates, middle, truths)[1:])
     band[1, 1:] = (centre + _SENDER_STRETCH * (np.sqrt(band[1, 1:]) - centre)) ** 2
-    return np.minimum(band, _ceilings(len(estimates) - 1))
+    return np.asarray(np.minimum(band, _ceilings(len(estimates) - 1)))
 
 
 def _for_the_average(estimates: Floats, resampled: Floats, ends: Floats) -> Floats:
@@ -166,4 +166,4 @@ def _read_off(estimates: Floats, given: Floats, wanted: Floats) -> Floats:
     """
     curves = np.sqrt([np.fmax.accumulate(given, axis=0), wanted])
     x, y = np.concatenate([curves, curves[:, -1:] + _FAR], axis=1)
-    return np.array([np.interp(*curve) for curve in zip(np.sqrt(estimates), x.T, y.T, strict=True)]) ** 2
+    return np.array([np.interp(*curve) ** 2 for curve in zip(np.sqrt(estimates), x.T, y.T, strict=True)])

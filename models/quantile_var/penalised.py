@@ -30,7 +30,7 @@ def quantile_penalty(quantile: float, rows: int) -> float:
 
 def at_quantile(design: Floats, responses: Floats, quantile: float, starts: Ints, size: int, lags: int) -> LassoFits:
     """The median's lasso, twice, and then one of every slope's departure from it, since few rows speak for a tail."""
-    penalties = quantile_penalty(0.5, size) * others_lags(design.shape[1], responses.shape[1], lags)
+    penalties = np.where(others_lags(design.shape[1], responses.shape[1], lags), quantile_penalty(0.5, size), 0.0)
     first = rolling_lasso(design, responses, 0.5, starts, size, penalties)
     fit = rolling_lasso(design, responses, 0.5, starts, size, penalties * relief_after(first, size))
     fell_back = first.fell_back | fit.fell_back

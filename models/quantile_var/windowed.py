@@ -146,7 +146,7 @@ class WindowedQuantileVar(Model):
 
     @property
     def _regressors(self) -> int:
-        return 1 + self._factors.shape[1] + self.data.shape[1] * self._least_lags
+        return 1 + len(self._factors.columns) + len(self.data.columns) * self._least_lags
 
     def _sample_to_copy(self, window: Windows) -> Sample:
         sample = self._one_window(window).samples[0]

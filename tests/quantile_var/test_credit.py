@@ -32,7 +32,7 @@ def test_credit(tmp_path):
     with sqlite3.connect(tmp_path / "prefect" / "prefect.db") as history:
         assert history.execute("select state_type from flow_run").fetchall() == [("COMPLETED",)]
         fits = "select count(*) from task_run where name like 'fit credit%' and state_type = 'COMPLETED'"
-        assert history.execute(fits).fetchone() == (8 * 9 + 4 - 8,)
+        assert history.execute(fits).fetchone() == (8 * 9 + 4 + 1,)
 
 
 def test_the_lasso_forecasts_credit_as_well_as_a_constant_and_is_not_explosive(tmp_path):
