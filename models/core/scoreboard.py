@@ -32,7 +32,7 @@ class Scoreboard(Result):
         By date, the mean loss over the series of `network`, `no_links` and `constant`. Each series' loss is divided
         by the constant's average for it, so that units do not matter.
     quantile : float or None
-        The loss is the pinball loss at this quantile, or the squared error if it is None.
+        The loss is the pinball loss at this quantile, or the squared error if it is None. Variances have QLIKE.
     exceedance_rate : float
         The share of outcomes beyond the network's forecast, in the quantile's own tail. NaN at the mean.
     given : str

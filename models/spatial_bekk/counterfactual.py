@@ -1,218 +1,297 @@
 """What other exposures would have done in one quarter (section 3.4)."""
 
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Literal, get_args
+from typing import TYPE_CHECKING, get_args
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import Bounds, OptimizeResult, minimize
 
 from ..core.arrays import Floats
 from ..core.errors import InputError, OptionError
-from .estimation import Estimate, Search
-from .exposures import quarter_name
+from ..core.noise import FEWEST_DRAWS
+from ..core.summary import Result, Summary
+from .bands import band
+from .claims import quarter_name
 from .identification import identify
-from .inference import NETWORK, wald
-from .likelihood import Likelihood, Sample
-from .parameters import positions
+from .likelihood import Likelihood, bounds_of
+from .outlook import Choices, Constraint, Outlook
+from .parameters import Parameters
+from .placebos import p_value
+from .replay import Hindsight, percent_change
 from .results import SpatialBekkFit
-from .simulation import propagate, standardise
+from .scenario import ExposureScenario
 
-Constraint = Literal["unconstrained", "redistribution", "frobenius"]
-_ORDINARY_CHANGE = 0.95  # the quantile in equation 18
-_ITERATIONS = 300
-_TOLERANCE = 1e-5  # of the log of the forecast variance; the bootstrap's own noise is about 1e-2
-_STRIDE = 8
-_PLATEAU_ITERATIONS, _PLATEAU_GAIN = 10, 2e-3
-_STOPPED = 99  # SciPy's status when a callback ends the search
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+_SEARCHES_AGAIN = 8  # on resamples, to see how much a search flatters itself
+_PATHS = ["realised", "counterfactual", "baseline"]
 
 
 @dataclass(frozen=True)
-class ExposureScenario:
-    """One network for the quarter. The fields from `proxy` on need the quarter's data, and are NaN or empty without."""
+class CounterfactualQuarter(Result):
+    """A fit on the data before a quarter, ready to try networks on. Get it from `SpatialBekk.counterfactual`.
 
-    weights: pd.DataFrame  # the row holds claims on the column
-    claims_change: pd.DataFrame  # in the claims' currency, from `CounterfactualQuarter.observed` (Table 6)
-    converged: bool
-    forecast_change: float  # percent, of the portfolio's mean forecast variance, against keeping the last network
-    proxy: pd.DataFrame  # by day: the portfolio's squared shock, `realised` and `counterfactual` (equation 21)
-    proxy_change: float  # percent, cumulated over the quarter
-    refitted_proxy_change: float  # the same, under parameters refitted with the quarter's data
-    constancy_statistic: float  # the Wald test of equation 22
-    constancy_p_value: float
+    Every scenario is set against keeping `baseline`, so one that changes nothing reports exactly nothing.
 
-
-@dataclass(frozen=True)
-class CounterfactualQuarter:
-    """A fit on the data before `quarter`, ready to try networks on. From `SpatialBekk.counterfactual`."""
+    Attributes
+    ----------
+    quarter : pandas.Period
+        The quarter.
+    fit : SpatialBekkFit
+        On the data before it.
+    observed : pandas.DataFrame
+        The network in force at the quarter's end; the last one before it, if the quarter has no data yet.
+    scales : pandas.Series
+        What turns a row of weights into currency, in the quarter of `held`.
+    portfolio : pandas.Series
+        The weights of the portfolio whose variance is judged.
+    held : pandas.DataFrame
+        The quarter's own claims in currency, whatever the lag; the latest, if it has none or no data yet.
+    """
 
     quarter: pd.Period
     fit: SpatialBekkFit
-    observed: pd.DataFrame  # the quarter's own network; the last one before it, if the quarter has no data yet
-    scales: pd.Series  # what turns a row of weights into currency
+    observed: pd.DataFrame
+    scales: pd.Series
     portfolio: pd.Series
-    _data: pd.DataFrame  # the quarter's own
-    _ceiling: float
-    _draws: int
-    _search: Search
+    held: pd.DataFrame = field(default_factory=pd.DataFrame)
+    _dates: pd.Index = field(kw_only=True)  # the quarter's own
+    _hindsight: Hindsight | None = field(kw_only=True)
+    _choices: Choices = field(kw_only=True)
+    _draws: int = field(kw_only=True)
+    _level: float | None = field(kw_only=True)
 
     @property
     def baseline(self) -> pd.DataFrame:
         """The last network before the quarter."""
-        return self.fit._square(self.fit._sample.weights[-1])
+        return self.fit._square(self._choices.baseline)
 
     @property
     def steps(self) -> int:
         """The usual number of observations in a quarter, since this one's are not yet known."""
-        lengths = np.diff(self.fit._sample.bounds)
+        lengths = np.diff(bounds_of(self.fit.dates.to_period("Q")))
         return int(np.median(lengths[1:] if len(lengths) > 1 else lengths))
 
     @property
     def frobenius_limit(self) -> float:
-        changes = np.linalg.norm(np.diff(self.fit._sample.weights, axis=0), axis=(1, 2))
-        return float(np.quantile(changes, _ORDINARY_CHANGE)) if len(changes) else 0.0
+        """The 95th percentile of the norms of past quarterly changes (equation 18)."""
+        return self._choices.frobenius_limit
 
     def zeroed(self) -> ExposureScenario:
-        return self._scenario(np.zeros(self.observed.shape), converged=True)
+        """No exposures at all.
 
-    def what_if(self, weights: pd.DataFrame) -> ExposureScenario:
-        """Your own weights, holders in rows. Cells that are absent or NaN keep their `baseline` value."""
-        names = self.fit.names
-        if unknown := [name for name in (*weights.index, *weights.columns) if name not in names]:
-            raise InputError(f"The what-if names {unknown[0]!r}, which is not among {', '.join(map(str, names))}.")
-        network = weights.astype(float).reindex(index=names, columns=names).fillna(self.baseline).to_numpy()
-        unfounded = ~self.fit.identification.estimable & (network != 0)
-        problems = {
-            "must be finite and not negative": ~np.isfinite(network) | (network < 0),
-            "must be zero: a country has no exposure to itself": np.diag(np.diag(network) != 0),
-            "must be zero: no earlier claims show what such a link does": unfounded,
-        }
-        for problem, cells in problems.items():
-            for i, j in np.argwhere(cells):
-                raise InputError(f"The what-if weight of {names[i]} on {names[j]} {problem}.")
-        return self._scenario(network, converged=True)
+        Returns
+        -------
+        ExposureScenario
+        """
+        return self._scenario(np.zeros(self.observed.shape))
+
+    def what_if(
+        self,
+        weights: pd.DataFrame | None = None,
+        *,
+        claims: pd.DataFrame | None = None,
+        multiply: pd.DataFrame | None = None,
+    ) -> ExposureScenario:
+        """Your own network. Each table has holders in rows, and a cell that is absent or NaN does not change.
+
+        If the weights are shares of their row, each row is then scaled to its sum in `baseline`. Other divisors stay.
+
+        Parameters
+        ----------
+        weights : pandas.DataFrame, optional
+            In place of those of `baseline`.
+        claims : pandas.DataFrame, optional
+            Amounts in currency, in place of those in `held`.
+        multiply : pandas.DataFrame, optional
+            Factors on the claims.
+
+        Returns
+        -------
+        ExposureScenario
+        """
+        baseline = self._choices.baseline
+        held = self.held.to_numpy()
+        given, amounts, factors = cells = np.array([self._cells(table) for table in (weights, claims, multiply)])
+        self._refuse(np.sum(~np.isnan(cells), axis=0) > 1, "is given twice")
+        network = np.where(np.isnan(given), baseline, given)
+        network = np.where(np.isnan(amounts), network, self._weights_for(amounts))
+        network = np.where(np.isnan(factors), network, baseline * factors)
+        self._refuse(np.diag(np.diag(network) != 0), "must be zero: a country has no exposure to itself")
+        unfounded = ~self._choices.estimable & (network != 0)
+        self._refuse(unfounded, "must be zero: no earlier claims show what such a link does")
+        moved = np.where(np.isnan(amounts), self._in_currency(network), amounts - held)
+        moved = np.where(np.isnan(factors), moved, held * (factors - 1))
+        if self._choices.rows_fixed:
+            sums = np.array([baseline, network]).sum(axis=2, keepdims=True)
+            network *= np.where(sums[0] > 0, sums[0], 1) / np.where(sums[1] > 0, sums[1], 1)
+        return replace(self._scenario(network), claims_change=self.fit._square(moved))
 
     def optimal(self, constraint: Constraint = "frobenius") -> ExposureScenario:
-        """The network that locally minimises the portfolio's forecast variance, searched for from `baseline`."""
+        """The network that locally minimises the portfolio's expected variance, searched for from `baseline`.
+
+        Parameters
+        ----------
+        constraint : {"frobenius", "redistribution", "column_redistribution", "unconstrained"}
+            Keep the change within `frobenius_limit`, keep each holder's row sum, keep each debtor's column sum, or
+            only keep the weights between 0 and 1. Weights that are shares of their row always keep its sum.
+
+        Returns
+        -------
+        ExposureScenario
+        """
         if constraint not in get_args(Constraint):
             raise OptionError(f"The constraint must be one of {get_args(Constraint)}, not {constraint!r}.")
-        baseline, free = self.baseline.to_numpy(), self.fit.identification.estimable
-        if constraint == "redistribution":
-            free = free & baseline.any(axis=1)[:, None]
-        if not free.any() or (constraint == "frobenius" and self.frobenius_limit == 0):
-            return self._scenario(baseline, converged=True)
-        paths, weights = self.fit._paths(self.steps, self._draws, self._search.seed), self.portfolio.to_numpy()
-        # The search is over moves from the baseline, in a unit that makes the curvature about 1.
-        unit = self.frobenius_limit if constraint == "frobenius" else _STRIDE * float(baseline.max() or self._ceiling)
-        origin = paths.mean_variance(baseline, weights)[0]
-
-        def network_after(move: Floats) -> Floats:
-            network: Floats = baseline.copy()
-            network[free] = np.clip(baseline[free] + unit * move, 0, self._ceiling)
-            return network
-
-        def objective(move: Floats) -> tuple[float, Floats]:
-            with np.errstate(over="ignore", invalid="ignore"):
-                value, gradient = paths.mean_variance(network_after(move), weights)
-            if not np.isfinite(value + gradient.sum()):
-                return 100.0, np.zeros_like(move)
-            return float(np.log(value / origin)), unit * gradient[free] / value
-
-        limits = Bounds(-baseline[free] / unit, (self._ceiling - baseline[free]) / unit)
-        options = {"maxiter": _ITERATIONS, "ftol": _TOLERANCE}
-        method = _method(constraint, np.nonzero(free)[0])
-        found = minimize(objective, np.zeros(free.sum()), jac=True, bounds=limits, options=options, **method)
-        # SLSQP meets a curved constraint only to its tolerance.
-        move = found.x / max(1, np.linalg.norm(found.x)) if constraint == "frobenius" else found.x
-        return self._scenario(network_after(move), converged=bool(found.success or found.status == _STOPPED))
-
-    def _scenario(self, network: Floats, *, converged: bool) -> ExposureScenario:
-        weights = self.fit._square(network)
-        proxy = pd.DataFrame(index=self._data.index, columns=["realised", "counterfactual"], dtype=float)
-        change = refitted = statistic = p_value = np.nan
-        if len(self._data):
-            shocks = self._replay(self.fit._estimate, network)
-            proxy[:] = (np.stack([self._shocks, shocks], axis=1) @ self.portfolio.to_numpy()) ** 2
-            change, (statistic, p_value) = self._proxy_change(shocks), self._constancy(network, shocks)
-            if self._realised.converged:
-                with suppress(InputError):  # an explosion under the refit leaves the rest of the scenario standing
-                    refitted = self._proxy_change(self._replay(self._realised, network))
-        forecast = 100 * (self._forecast(network) / self._forecast(self.baseline.to_numpy()) - 1)
-        claims = (weights - self.observed).mul(self.scales, axis=0)
-        return ExposureScenario(weights, claims, converged, forecast, proxy, change, refitted, statistic, p_value)
-
-    def _replay(self, estimate: Estimate, network: Floats) -> Floats:
-        """The quarter's shocks, had its own innovations met another network (equations 19 and 20)."""
-        parameters, earlier = estimate.parameters, self.fit._sample
-        last = Likelihood(earlier).covariances(parameters)[-1], earlier.shocks[-1]
-        innovations = standardise(parameters, self.observed.to_numpy(), *last, self._shocks)
-        return propagate(parameters, np.array([network] * len(innovations)), *last, innovations)[0]
-
-    def _proxy_change(self, shocks: Floats) -> float:
-        weights = self.portfolio.to_numpy()
-        return float(100 * (np.sum((shocks @ weights) ** 2) / np.sum((self._shocks @ weights) ** 2) - 1))
-
-    def _forecast(self, network: Floats) -> float:
-        """On other draws than the optimiser saw, so that fitting their noise earns nothing."""
-        paths = self.fit._paths(self.steps, self._draws, self._search.seed + 1)
-        return float(paths.forecast(network, self.portfolio, self.fit._block_length).portfolio["mean"].mean())
-
-    def _constancy(self, network: Floats, shocks: Floats) -> tuple[float, float]:
-        realised = self._realised
-        changed = self._extended(network, shocks).maximise(
-            realised.identification, [realised.parameters], realised.information
+        network, converged = self._choices.best(self._outlook, constraint)
+        if self._level is None or np.array_equal(network, self._choices.baseline):
+            return replace(self._scenario(network), converged=converged)
+        scenario = self._scenario(network, self._flattery(constraint))
+        promised = [
+            100 * np.expm1(outlook.log_change(choices.best(outlook, constraint)[0], choices.baseline)[0])
+            for outlook, choices in self._relabelled
+        ]
+        return replace(
+            scenario,
+            converged=converged,
+            placebo_change=float(np.median(promised)),
+            placebo_p_value=p_value(-scenario.forecast_change, -np.array(promised)),
         )
-        if not (realised.converged and changed.converged):
-            return np.nan, np.nan
-        where = positions(len(network), *NETWORK)
-        statistic, _, p_value = wald(realised, where, changed.parameters.vector[where])
-        return statistic, p_value
 
-    @property
-    def _shocks(self) -> Floats:
-        return np.ascontiguousarray(self._data - self.fit.means)
+    def summary(self) -> Summary:
+        facts = {"Fitted to": self.fit.dates[-1], "Days observed": len(self._dates), "Limit": self.frobenius_limit}
+        tables = {"The last network": self.baseline, "Claims held": self.held}
+        return Summary(f"Counterfactuals for {quarter_name(self.quarter)}", facts, tables, self.fit._warnings)
+
+    def _figure(self) -> "Figure":
+        from ..plotting.charts import heat_map
+
+        return heat_map(self.baseline, x_title="debtor", y_title="holder")
+
+    def _scenario(self, network: Floats, flattery: float = 0.0) -> ExposureScenario:
+        change = self._outlook.log_change(network, self._choices.baseline)[0]
+        if not np.isfinite(change):
+            raise InputError("The forecast overflows: the covariance explodes under this network.")
+        no_days = pd.DataFrame(index=self._dates, columns=_PATHS, dtype=float)
+        forecast = ExposureScenario(
+            weights=self.fit._square(network),
+            claims_change=self.fit._square(self._in_currency(network)),
+            converged=True,
+            forecast_change=float(100 * np.expm1(change)),
+            forecast_band=self._band(network, flattery),
+            network_p_value=self._network_p_value,
+            proxy=no_days,
+            proxy_change=np.nan,
+            refitted_proxy_change=np.nan,
+            constancy_statistic=np.nan,
+            constancy_p_value=np.nan,
+            correlation=no_days,
+        )
+        return forecast if self._hindsight is None else self._replayed(forecast, self._hindsight)
+
+    def _replayed(self, scenario: ExposureScenario, hindsight: Hindsight) -> ExposureScenario:
+        network = scenario.weights.to_numpy()
+        portfolio = self.portfolio.to_numpy()
+        replay = hindsight.replay
+        changed = replay.under(network)
+        kept = replay.under(self._choices.baseline)
+        paths = dict(zip(_PATHS, (replay.realised, changed, kept), strict=True))
+        statistic, constancy = hindsight.constancy(network, changed.shocks)
+        return replace(
+            scenario,
+            proxy=pd.DataFrame({name: path.proxy(portfolio) for name, path in paths.items()}, self._dates),
+            proxy_change=percent_change(changed.proxy(portfolio), kept.proxy(portfolio)),
+            refitted_proxy_change=hindsight.refitted_change(network, portfolio),
+            constancy_statistic=statistic,
+            constancy_p_value=constancy,
+            correlation=pd.DataFrame({name: path.correlation() for name, path in paths.items()}, self._dates),
+            correlation_change=percent_change(changed.correlation(), kept.correlation()),
+        )
+
+    def _band(self, network: Floats, flattery: float) -> tuple[float, float]:
+        if self._level is None:
+            return np.nan, np.nan
+        changes = self._nudged_outlook.log_change(network, self._choices.baseline)
+        ends = 100 * np.expm1(band(changes, self._level) + flattery)
+        return float(ends[0]), float(ends[1])
+
+    def _flattery(self, constraint: Constraint) -> float:
+        """How much better a search's network looks than it is, as a log. Here the estimates play the truth."""
+        baseline = self._choices.baseline
+        gaps = []
+        for outlook in self._refitted_outlooks:
+            network = self._choices.best(outlook, constraint)[0]
+            gaps.append(self._outlook.log_change(network, baseline)[0] - outlook.log_change(network, baseline)[0])
+        return float(np.median(np.nan_to_num(gaps, nan=np.inf))) if gaps else np.nan
 
     @cached_property
-    def _realised(self) -> Estimate:
-        search, earlier = self._extended(self.observed.to_numpy(), self._shocks), self.fit._estimate
-        identification = identify(search.likelihood.sample.weights, self.fit.specification)
-        return search.maximise(identification, [earlier.parameters], earlier.information)
+    def _network_p_value(self) -> float:
+        if self._level is None:
+            return np.nan
+        copies = self.fit._without_spillovers(FEWEST_DRAWS, self.fit._seed)
+        return p_value(self.fit._placebos.real.ratio, [copy.ratio for copy in copies])
 
-    def _extended(self, network: Floats, shocks: Floats) -> Search:
-        """A search on the earlier data and one more quarter."""
-        earlier = self.fit._sample
-        sample = Sample(
-            np.vstack([earlier.shocks, shocks]),
-            np.concatenate([earlier.weights, network[None]]),
-            np.append(earlier.bounds, earlier.bounds[-1] + len(shocks)),
-        )
-        return replace(self._search, likelihood=Likelihood(sample))
+    @cached_property
+    def _outlook(self) -> Outlook:
+        return self._outlook_of([self.fit._estimate.parameters])
+
+    @cached_property
+    def _nudged_outlook(self) -> Outlook:
+        return self._outlook_of(self.fit._nudged(self._draws, self.fit._seed))
+
+    @cached_property
+    def _refitted_outlooks(self) -> list[Outlook]:
+        refits = self.fit._placebos.refitted(self.fit._estimate.parameters, _SEARCHES_AGAIN, self.fit._seed)
+        return [self._outlook_of([parameters]) for parameters in refits]
+
+    @cached_property
+    def _relabelled(self) -> list[tuple[Outlook, Choices]]:
+        placebos = self.fit._placebos
+        portfolio = self.portfolio.to_numpy()[placebos.order]
+        worlds = []
+        for copy in placebos.relabelled(FEWEST_DRAWS, self.fit._seed):
+            outlook = Outlook.after(Likelihood(copy.sample), [copy.fit.parameters], portfolio, self.steps)
+            history = copy.sample.weights[self.fit._quarter_ends]
+            estimable = identify(copy.sample.weights, self.fit.specification).estimable
+            worlds.append((outlook, replace(self._choices, history=history, estimable=estimable)))
+        return worlds
+
+    def _outlook_of(self, sets: list[Parameters]) -> Outlook:
+        return Outlook.after(Likelihood(self.fit._sample), sets, self.portfolio.to_numpy(), self.steps)
+
+    def _in_currency(self, network: Floats) -> Floats:
+        """A cut takes the same share of the claims held as of the weight. A rise is priced at the holder's divisor."""
+        baseline = self._choices.baseline
+        move = network - baseline
+        cut = self.held.to_numpy() * move / np.where(baseline > 0, baseline, 1)
+        return np.asarray(np.where(move < 0, cut, move * self.scales.to_numpy()[:, None]))
+
+    def _weights_for(self, amounts: Floats) -> Floats:
+        """The inverse of `_in_currency`."""
+        baseline = self._choices.baseline
+        held = self.held.to_numpy()
+        scales = self.scales.to_numpy()[:, None]
+        self._refuse((amounts > held) & (scales == 0), "has no claims to be normalised by. Give weights instead")
+        cut = baseline * (amounts / np.where(held > 0, held, 1))
+        return np.where(amounts < held, cut, baseline + (amounts - held) / np.where(scales > 0, scales, 1))
+
+    def _cells(self, table: pd.DataFrame | None) -> Floats:
+        names = self.fit.names
+        table = pd.DataFrame(table)
+        for name in (*table.index, *table.columns):
+            if name in self.fit.excluded:
+                raise InputError(f"{name} was left out of the fit.")
+            if name not in names:
+                raise InputError(f"The what-if names {name!r}, which is not among {', '.join(map(str, names))}.")
+        cells: Floats = table.astype(float).reindex(index=names, columns=names).to_numpy()
+        self._refuse(np.isinf(cells) | (cells < 0), "must be finite and not negative")
+        return cells
+
+    def _refuse(self, cells: np.ndarray, problem: str) -> None:
+        if cells.any():
+            holder, debtor = self.fit.names[np.argwhere(cells)[0]]
+            raise InputError(f"The what-if weight of {holder} on {debtor} {problem}.")
 
     def __repr__(self) -> str:
         return f"CounterfactualQuarter({quarter_name(self.quarter)}, fitted to {self.fit.dates[-1]:%Y-%m-%d})"
-
-
-class _Plateau:
-    """Ends a search whose recent gains are far below the bootstrap's noise."""
-
-    def __init__(self) -> None:
-        self._values: list[float] = []
-
-    def __call__(self, intermediate_result: OptimizeResult) -> None:
-        self._values.append(intermediate_result.fun)
-        recent = self._values[-_PLATEAU_ITERATIONS - 1 :]
-        if len(recent) > _PLATEAU_ITERATIONS and recent[0] - recent[-1] < _PLATEAU_GAIN:
-            raise StopIteration
-
-
-def _method(constraint: Constraint, holders: np.ndarray) -> dict[str, Any]:
-    if constraint == "unconstrained":
-        return {"method": "L-BFGS-B", "callback": _Plateau()}
-    if constraint == "frobenius":
-        limit = {"type": "ineq", "fun": lambda move: 1 - move @ move, "jac": lambda move: -2 * move}
-    else:
-        sums = (np.unique(holders)[:, None] == holders).astype(float)
-        limit = {"type": "eq", "fun": lambda move: sums @ move, "jac": lambda move: sums}
-    return {"method": "SLSQP", "constraints": limit}

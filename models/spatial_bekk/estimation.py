@@ -6,6 +6,7 @@ data's units, and takes about fifty evaluations where the raw parameters take ma
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.optimize import minimize
@@ -18,6 +19,10 @@ from .parameters import Parameters
 
 TOLERANCE = 1e-5  # the log-likelihood that a Newton step may still gain at convergence
 SAME_OPTIMUM = 0.01
+_SLOPE = 1e-4  # in standard errors, at which a climb ends
+_REFIT_SLOPE = 0.02  # a resample's error is then far below the spread of the resamples
+_REFIT_ITERATIONS = 180
+_DIFFERENCE = 1e-4  # in standard errors
 _FLAT = 1e-11  # an eigenvalue of the information, scaled to a unit diagonal, that is rounding error
 _ROUNDS = 5
 _LEG = 60  # iterations
@@ -39,9 +44,9 @@ class Estimate:
     def converged(self) -> bool:
         return self.shortfall < TOLERANCE
 
-    @property
+    @cached_property
     def covariance(self) -> Floats:
-        """The sandwich of Theorem 3. NaN for a parameter along which the likelihood is flat."""
+        """The sandwich of Theorem 3, for Wald statistics. NaN for a parameter along which the likelihood is flat."""
         transform, flat = _whitening(self.identification.basis, self.information.curvature)
         bread = transform[:, ~flat] @ transform[:, ~flat].T
         covariance: Floats = bread @ self.information.outer @ bread
@@ -56,6 +61,7 @@ class Search:
     restarts: int
     max_iterations: int
     seed: int
+    slope: float = _SLOPE
 
     def diagonal(self) -> Estimate:
         sample, random = self.likelihood.sample, np.random.default_rng(self.seed)
@@ -118,7 +124,7 @@ class Search:
             excess = max(loss - origin, 0) / _SOFTNESS
             return min(loss - origin, 0) + _SOFTNESS * np.log1p(excess), slope / (1 + excess)
 
-        options = {"maxcor": 30, "gtol": 1e-4, "ftol": 0, "maxiter": iterations, "maxls": 40}
+        options = {"maxcor": 30, "gtol": self.slope, "ftol": 0, "maxiter": iterations, "maxls": 40}
         found = minimize(objective, np.zeros(transform.shape[1]), jac=True, method="L-BFGS-B", options=options)
         vector = start + transform @ found.x
         return _Climb(vector, self.likelihood.loss(vector), found.nit, found.nfev)
@@ -129,16 +135,60 @@ class Search:
 
     def _scattered(self, centre: Estimate, identification: Identification) -> Iterator[Parameters]:
         random, n = np.random.default_rng(self.seed), self.likelihood.n
+        ranks = self.likelihood.sample.ranks
         row_sum = self.likelihood.sample.weights.sum(axis=2).mean() or 1.0
         for _ in range(self.restarts):
             move = np.zeros((2, 3, n))
-            move[:, 1:] = random.standard_normal((2, 2, n)) * _SPREAD[:, None, None] / row_sum
+            move[:, 1:] = random.standard_normal((2, 2, n))[..., ranks] * _SPREAD[:, None, None] / row_sum
             for shrink in 0.5 ** np.arange(8):  # until the start is not explosive
                 coefficients = identification.restricted(centre.parameters.coefficients + shrink * move)
                 start = Parameters(centre.parameters.factor, coefficients)
                 if self.likelihood.loss(start.vector) + centre.log_likelihood < self.likelihood.sample.shocks.size:
                     yield start
                     break
+
+
+@dataclass(frozen=True)
+class Refit:
+    parameters: Parameters
+    log_likelihood: float
+
+
+class Refitter:
+    """Fits one specification to many like samples, from a nearby start and in coordinates that are found once."""
+
+    def __init__(self, identification: Identification, guide: Information) -> None:
+        self.identification = identification
+        self._basis = identification.basis
+        self._transform = _whitening(self._basis, guide.curvature)[0]
+
+    def __call__(self, likelihood: Likelihood, start: Parameters) -> Refit:
+        vector = Parameters(start.factor, self.identification.restricted(start.coefficients)).vector
+        if not np.isfinite(likelihood.loss(vector)):
+            raise InputError("The covariance of a resample is singular.")
+        search = Search(likelihood, restarts=0, max_iterations=_REFIT_ITERATIONS, seed=0, slope=_REFIT_SLOPE)
+        climb = search._climb(vector, self._basis, self._transform, _REFIT_ITERATIONS)
+        return Refit(Parameters.of(climb.vector, likelihood.n), -climb.loss)
+
+
+def estimate_at(refit: Refit, likelihood: Likelihood, identification: Identification) -> Estimate:
+    information = likelihood.information(refit.parameters.vector)
+    return Estimate(refit.parameters, identification, refit.log_likelihood, np.nan, information, (), 0)
+
+
+def daily_influence(estimate: Estimate, likelihood: Likelihood) -> Floats:
+    """What each day moves the estimates by, as (days, parameters). Its cross-product is a sandwich covariance.
+
+    The bread is the observed Hessian, from differences of the gradient: under fat tails the expected one overstates
+    what the sample tells.
+    """
+    transform, flat = _whitening(estimate.identification.basis, estimate.information.curvature)
+    directions = transform[:, ~flat]
+    moved = estimate.parameters.vector + _DIFFERENCE * directions.T
+    gradients = np.array([likelihood.loss_and_gradient(vector)[1] for vector in moved])
+    hessian = (gradients - estimate.information.gradient) @ directions / _DIFFERENCE
+    bread = directions @ np.linalg.pinv((hessian + hessian.T) / 2, hermitian=True) @ directions.T
+    return np.asarray(estimate.information.scores @ bread)
 
 
 @dataclass(frozen=True)

@@ -47,7 +47,7 @@ def _wald_one_sided(estimate: Estimate, side: Specification) -> tuple[float, int
 
 
 def network_tests(estimate: Estimate, nested: Mapping[Specification, Estimate], *, bilateral: bool) -> pd.DataFrame:
-    """A likelihood ratio is NaN unless both of its fits converged."""
+    """With chi-squared p-values. A likelihood ratio is NaN unless both of its fits converged."""
     tests = {}
     for specification, smaller in nested.items():
         ratio = max(2 * (estimate.log_likelihood - smaller.log_likelihood), 0.0)
@@ -58,12 +58,12 @@ def network_tests(estimate: Estimate, nested: Mapping[Specification, Estimate], 
     tests |= {name: wald(estimate, positions(n, *group)) for name, group in _WALD.items()}
     tests |= {f"wald_{side}_only": _wald_one_sided(estimate, side) for side in _SIDES if bilateral}
     table = pd.DataFrame.from_dict(tests, orient="index", columns=["statistic", "df", "p_value"])
-    return table[table["df"] > 0]
+    return table[table["df"] > 0].assign(calibrated=False)
 
 
-def link_p_values(estimate: Estimate) -> Floats:
+def link_p_values(estimate: Estimate, covariance: Floats) -> Floats:
     """Of left[i] + right[j] = 0, for ARCH and GARCH, as (2, n, n). NaN where there is no link to test."""
-    n, covariance = len(estimate.parameters.factor), estimate.covariance
+    n = len(estimate.parameters.factor)
     sides = positions(n, *NETWORK).reshape(2, 2, n)
     left, right = sides[:, 0, :, None], sides[:, 1, None, :]
     variance = covariance[left, left] + covariance[right, right] + 2 * covariance[left, right]

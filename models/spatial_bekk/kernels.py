@@ -85,34 +85,6 @@ def cholesky(matrices: Floats) -> None:
 
 
 @kernel
-def add_shock_gradient(factors: Floats, innovations: Floats, adjoint: Floats, work: Floats, out: Floats) -> None:
-    """For shocks u = L e with gradient `adjoint` (n, count), add the symmetric gradient in L L' to `out`."""
-    n, _, count = factors.shape
-    for i in range(n):
-        for j in range(i + 1):
-            for c in range(count):
-                work[i, j, c] = adjoint[i, c] * innovations[j, c]
-    for i in range(n - 1, -1, -1):  # `cholesky`, backwards
-        for c in range(count):
-            work[i, i, c] *= 0.5
-        for j in range(i, -1, -1):
-            for c in range(count):
-                work[i, j, c] /= factors[j, j, c]
-            if j < i:
-                for c in range(count):
-                    work[j, j, c] -= work[i, j, c] * factors[i, j, c]
-            for k in range(j):
-                for c in range(count):
-                    work[i, k, c] -= work[i, j, c] * factors[j, k, c]
-                for c in range(count):
-                    work[j, k, c] -= work[i, j, c] * factors[i, k, c]
-            for c in range(count):
-                out[i, j, c] += 0.5 * work[i, j, c]
-            for c in range(count):
-                out[j, i, c] += 0.5 * work[i, j, c]
-
-
-@kernel
 def recurse(products: Floats, bounds: Ints, arch: Floats, garch: Floats, constant: Floats, path: Floats) -> None:
     """Fill path[1:] with packed covariances. Rows bounds[k] to bounds[k + 1] - 1 use arch[k] and garch[k]."""
     m = len(constant)
@@ -128,6 +100,41 @@ def recurse(products: Floats, bounds: Ints, arch: Floats, garch: Floats, constan
             for r in range(m):
                 path[t, r] += constant[r]
             _add_product(operator, path, t - 1, t)
+
+
+@kernel
+def simulate(bounds: Ints, matrices: Floats, constant: Floats, covariance: Floats, shocks: Floats) -> None:
+    """Overwrite the innovations in `shocks[1:]` with the shocks that they cause, through Cholesky's factor.
+
+    `shocks[0]` and the packed `covariance` are the first day's. An explosion leaves NaN.
+    """
+    m = len(constant)
+    n = shocks.shape[1]
+    persistence = np.empty((m, m))
+    path = np.empty((len(shocks), m))
+    factor = np.empty((n, n, 1))
+    news = np.empty(n)
+    for r in range(m):
+        path[0, r] = covariance[r]
+    for k in range(len(bounds) - 1):
+        _lift(matrices[1, k], persistence)
+        for t in range(max(bounds[k], 1), bounds[k + 1]):
+            for i in range(n):
+                news[i] = 0.0
+                for j in range(n):
+                    news[i] += matrices[0, k, i, j] * shocks[t - 1, j]
+                for j in range(i + 1):
+                    r = i * (i + 1) // 2 + j
+                    path[t, r] = constant[r] + news[i] * news[j]
+            _add_product(persistence, path, t - 1, t)
+            for i in range(n):
+                for j in range(i + 1):
+                    factor[i, j, 0] = path[t, i * (i + 1) // 2 + j]
+            cholesky(factor)
+            for i in range(n - 1, -1, -1):
+                shocks[t, i] *= factor[i, i, 0]
+                for j in range(i):
+                    shocks[t, i] += factor[i, j, 0] * shocks[t, j]
 
 
 @step
@@ -160,10 +167,11 @@ def _density_gradient(factors: Floats, innovations: Floats, inverse: Floats, sol
 
 
 @kernel
-def deviance(shocks: Floats, path: Floats, adjoints: Floats) -> float:
+def deviance(shocks: Floats, path: Floats, distances: Floats, adjoints: Floats) -> float:
     """Half the sum of log|Σ| + u'Σ⁻¹u: not finite unless each Σ is positive definite.
 
-    Unless `adjoints` is empty, it receives each day's own gradient in its packed Σ.
+    `distances` receives each day's u'Σ⁻¹u. Unless `adjoints` is empty, it receives each day's own gradient in its
+    packed Σ.
     """
     days, n = shocks.shape
     total = 0.0
@@ -172,6 +180,7 @@ def deviance(shocks: Floats, path: Floats, adjoints: Floats) -> float:
     for first in range(0, days, _BATCH):
         count, r = min(_BATCH, days - first), 0
         here, observed = path[first:], shocks[first:]
+        distance = distances[first:]
         for i in range(n):
             for j in range(i + 1):
                 for c in range(count):
@@ -180,6 +189,7 @@ def deviance(shocks: Floats, path: Floats, adjoints: Floats) -> float:
         cholesky(factors)  # the lanes beyond `count` hold leftovers, and are never read
         for c in range(count):
             determinant[c] = 1.0
+            distance[c] = 0.0
         for i in range(n):
             for c in range(count):
                 innovations[i, c] = observed[c, i]
@@ -189,9 +199,9 @@ def deviance(shocks: Floats, path: Floats, adjoints: Floats) -> float:
             for c in range(count):
                 innovations[i, c] /= factors[i, i, c]
                 determinant[c] *= factors[i, i, c]
-                total += 0.5 * innovations[i, c] * innovations[i, c]
+                distance[c] += innovations[i, c] * innovations[i, c]
         for c in range(count):
-            total += np.log(determinant[c])
+            total += np.log(determinant[c]) + 0.5 * distance[c]
         if len(adjoints):
             _density_gradient(factors, innovations, inverse, solved)
             out, r = adjoints[first:], 0

@@ -1,20 +1,32 @@
-"""The Gaussian quasi-likelihood, its gradient and its information matrices."""
+"""The Gaussian or Student quasi-likelihood, its gradient and its information matrices."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import Literal
 
 import numpy as np
+import pandas as pd
 
 from ..core.arrays import Floats, Ints
-from . import kernels
+from . import kernels, student
 from .parameters import Parameters, pack, triangle, unpack
+
+Density = Literal["gaussian", "student_t"]
+
+
+def bounds_of(quarters: pd.PeriodIndex) -> Ints:
+    """Where each quarter's run of days begins, and where the last ends."""
+    return np.append(np.unique(quarters.asi8, return_index=True)[1], len(quarters))
 
 
 @dataclass(frozen=True)
 class Sample:
     shocks: Floats  # (days, n), demeaned
-    weights: Floats  # (quarters, n, n)
+    weights: Floats  # (quarters, n, n); with interpolated claims, each day is a quarter of its own
     bounds: Ints  # quarter k holds rows bounds[k] to bounds[k + 1] - 1
+    density: Density = "gaussian"
+    spread: float = 1.0  # Student's density has this multiple of Σ as its covariance
 
     @property
     def covariance(self) -> Floats:
@@ -24,80 +36,155 @@ class Sample:
     def quarter_of_day(self) -> Ints:
         return np.repeat(np.arange(len(self.weights)), np.diff(self.bounds))
 
+    @property
+    def ranks(self) -> Ints:
+        """Each series' place by kurtosis. Random numbers are dealt by it, so names, units and order do not matter."""
+        squares = self.shocks**2
+        kurtosis = (squares**2).mean(axis=0) / squares.mean(axis=0) ** 2
+        return np.argsort(np.argsort(kurtosis))
+
+    def reordered(self, order: Ints) -> "Sample":
+        return replace(self.relabelled(order), shocks=np.ascontiguousarray(self.shocks[:, order]))
+
+    def relabelled(self, order: Ints) -> "Sample":
+        """Series i is given the claims, held and owed, of series order[i]."""
+        return replace(self, weights=np.ascontiguousarray(self.weights[:, order][:, :, order]))
+
+    def followed_by(self, later: "Sample") -> "Sample":
+        shocks = np.vstack([self.shocks, later.shocks])
+        weights = np.concatenate([self.weights, later.weights])
+        bounds = np.append(self.bounds, self.bounds[-1] + later.bounds[1:])
+        return replace(self, shocks=shocks, weights=weights, bounds=bounds)
+
 
 @dataclass(frozen=True)
 class Information:
     curvature: Floats  # the expected Hessian of the loss
-    outer: Floats  # the sum of the daily scores' outer products
+    scores: Floats  # (days, parameters)
     gradient: Floats
+
+    @property
+    def outer(self) -> Floats:
+        return self.scores.T @ self.scores
 
 
 class Likelihood:
-    """The loss is the negative log-likelihood. An instance owns work arrays, so it belongs to one thread."""
+    """The loss is the negative log-likelihood. An instance owns work arrays, so it belongs to one thread.
+
+    Student's degrees of freedom are concentrated out: each evaluation takes the best for its covariances.
+    """
 
     def __init__(self, sample: Sample) -> None:
-        self.sample, self.n = sample, sample.shocks.shape[1]
+        self.sample = sample
+        self.n = sample.shocks.shape[1]
+        self.degrees = np.inf  # at the last evaluation
         rows, columns = triangle(self.n)
         self._products = np.ascontiguousarray(sample.shocks[:, rows] * sample.shocks[:, columns])
-        self._path, self._adjoints = np.empty_like(self._products), np.empty_like(self._products)
+        self._path = np.empty_like(self._products)
+        self._adjoints = np.empty_like(self._products)
+        self._distances = np.empty(len(sample.shocks))
         self._constant_gradient = np.zeros((self.n, self.n))  # in the lower triangle of CC'
         self._path[0] = pack(sample.covariance)
         self._offset = 0.5 * sample.shocks.size * float(np.log(2 * np.pi))
 
-    def covariances(self, parameters: Parameters) -> Floats:
+    def covariances(self, parameters: Parameters, first: int = 0) -> Floats:
+        """From the row `first` on."""
         self._recurse(parameters)
-        return unpack(self._path, self.n)
+        return unpack(self._path[first:], self.n)
+
+    def innovation_variance(self, parameters: Parameters) -> float:
+        """The mean square of the standardised shocks."""
+        self._recurse(parameters)
+        kernels.deviance(self.sample.shocks, self._path, self._distances, self._adjoints[:0])
+        return float(self._distances.mean() / self.n)
 
     def loss(self, vector: Floats) -> float:
         """Infinite when a covariance overflows or is not positive definite."""
         self._recurse(Parameters.of(vector, self.n))
-        value = kernels.deviance(self.sample.shocks, self._path, self._adjoints[:0])
-        return value + self._offset if np.isfinite(value) else np.inf
+        return self._density(self._adjoints[:0])
 
     def loss_and_gradient(self, vector: Floats) -> tuple[float, Floats]:
-        parameters, sample = Parameters.of(vector, self.n), self.sample
+        parameters = Parameters.of(vector, self.n)
+        sample = self.sample
         matrices = self._recurse(parameters)
-        value = kernels.deviance(sample.shocks, self._path, self._adjoints)
-        if not np.isfinite(value):
-            return np.inf, np.zeros_like(vector)
-        gradient, (rows, columns) = np.zeros_like(vector), triangle(self.n)
+        value = self._density(self._adjoints)
+        gradient = np.zeros_like(vector)
+        if value == np.inf:
+            return value, gradient
         kernels.reverse(self._products, sample.bounds, matrices, sample.weights, self._path, self._adjoints, gradient)
-        self._constant_gradient[rows, columns] = gradient[: len(rows)]
-        gradient[: len(rows)] = ((self._constant_gradient + self._constant_gradient.T) @ parameters.factor)[
-            rows, columns
-        ]
-        return (value + self._offset, gradient) if np.isfinite(gradient).all() else (np.inf, np.zeros_like(vector))
+        lower = triangle(self.n)
+        m = len(lower[0])
+        self._constant_gradient[lower] = gradient[:m]
+        gradient[:m] = ((self._constant_gradient + self._constant_gradient.T) @ parameters.factor)[lower]
+        return (value, gradient) if np.isfinite(gradient).all() else (np.inf, np.zeros_like(vector))
 
     def information(self, vector: Floats) -> Information:
         """From first derivatives alone, as the paper does after Hafner and Herwartz. The loss must be finite."""
-        parameters, sample, (rows, columns) = Parameters.of(vector, self.n), self.sample, triangle(self.n)
-        gradient, m = self.loss_and_gradient(vector)[1], len(rows)
+        gradient = self.loss_and_gradient(vector)[1]
+        rows, columns = triangle(self.n)
+        m = len(rows)
         whiteners = np.linalg.inv(np.linalg.cholesky(unpack(self._path, self.n)))
-        innovations = np.einsum("tij,tj->ti", whiteners, sample.shocks)
+        innovations = np.einsum("tij,tj->ti", whiteners, self._weighted_shocks())
         shares = np.where(rows == columns, 0.5**0.5, 1.0)
         surprises = (innovations[:, rows] * innovations[:, columns] - (rows == columns)) * shares
-        constant, tangent = np.zeros((2, m, len(vector)))
-        for own, other in ((rows, columns), (columns, rows)):
-            constant[:, :m] += (own[:, None] == rows) * parameters.factor[other[:, None], columns]
-        curvature, outer = np.zeros((2, len(vector), len(vector)))
-        quarters = np.stack([*parameters.matrices(sample.weights), sample.weights], axis=1)
-        for matrices, (first, stop) in zip(quarters, pairwise(np.maximum(sample.bounds, 1)), strict=True):
-            before, tangents = slice(first - 1, stop - 1), np.empty((stop - first, *tangent.shape))
-            kernels.whitened_tangents(
-                self._products[before], self._path[before], whiteners[first:stop], matrices, constant, tangent, tangents
-            )
-            scores = (surprises[first:stop, None] @ tangents)[:, 0]
+        curvature = np.zeros((len(vector), len(vector)))
+        scores = np.zeros((len(surprises), len(vector)))
+        traces = np.zeros_like(scores)
+        for days, tangents in self._tangents(Parameters.of(vector, self.n), whiteners):
+            scores[days] = (surprises[days, None] @ tangents)[:, 0]
+            traces[days] = 2**0.5 * (rows == columns) @ tangents
             stacked = tangents.reshape(-1, len(vector))
             curvature += stacked.T @ stacked
-            outer += scores.T @ scores
+        if self.sample.density == "student_t":
+            curvature, scores = student.information(curvature, scores, traces, self._distances, self.degrees, self.n)
         # Where CC' is singular, first derivatives miss all the curvature in C. This term supplies it,
         # and is zero at an interior optimum.
         values, vectors = np.linalg.eigh(self._constant_gradient + self._constant_gradient.T)
         bend = (vectors * np.abs(values)) @ vectors.T
         curvature[:m, :m] += bend[rows[:, None], rows] * (columns[:, None] == columns)
-        return Information(curvature, outer, gradient)
+        return Information(curvature, scores, gradient)
+
+    def _tangents(self, parameters: Parameters, whiteners: Floats) -> Iterator[tuple[slice, Floats]]:
+        """Each quarter's days, and the derivatives of their whitened covariances."""
+        sample = self.sample
+        rows, columns = triangle(self.n)
+        constant = np.zeros((len(rows), len(parameters.vector)))
+        for own, other in ((rows, columns), (columns, rows)):
+            constant[:, : len(rows)] += (own[:, None] == rows) * parameters.factor[other[:, None], columns]
+        carried = np.zeros_like(constant)
+        quarters = np.stack([*parameters.matrices(sample.weights), sample.weights], axis=1)
+        for matrices, (first, stop) in zip(quarters, pairwise(np.maximum(sample.bounds, 1)), strict=True):
+            before = slice(first - 1, stop - 1)
+            tangents = np.empty((stop - first, *carried.shape))
+            kernels.whitened_tangents(
+                self._products[before], self._path[before], whiteners[first:stop], matrices, constant, carried, tangents
+            )
+            yield slice(first, stop), tangents
+
+    def _density(self, adjoints: Floats) -> float:
+        """The loss of the current path. Unless empty, `adjoints` receive its gradient in each day's Σ."""
+        gaussian = self.sample.density == "gaussian"
+        value = kernels.deviance(self.sample.shocks, self._path, self._distances, adjoints[: None if gaussian else 0])
+        if not np.isfinite(value):
+            return np.inf
+        if gaussian:
+            return value + self._offset
+        value += 0.5 * (self.sample.shocks.size * np.log(self.sample.spread) - self._distances.sum())
+        self._distances /= self.sample.spread
+        self.degrees = student.best_degrees(self._distances, self.n)
+        if len(adjoints):
+            kernels.deviance(self._weighted_shocks(), self._path, np.empty_like(self._distances), adjoints)
+        return float(value + student.loss(self._distances, self.degrees, self.n))
+
+    def _weighted_shocks(self) -> Floats:
+        """Student's gradient in Σ is the Gaussian one of shocks that are shrunk, the largest most."""
+        if self.sample.density == "gaussian":
+            return self.sample.shocks
+        weights = student.weights(self._distances, self.degrees, self.n) / self.sample.spread
+        return np.asarray(self.sample.shocks * np.sqrt(weights)[:, None])
 
     def _recurse(self, parameters: Parameters) -> Floats:
-        matrices, constant = parameters.matrices(self.sample.weights), pack(parameters.constant)
+        matrices = parameters.matrices(self.sample.weights)
+        constant = pack(parameters.constant)
         kernels.recurse(self._products, self.sample.bounds, matrices[0], matrices[1], constant, self._path)
         return matrices

@@ -44,6 +44,16 @@ class Parameters:
         factor[triangle(n)] = vector[: -6 * n]
         return cls(factor, vector[-6 * n :].reshape(2, 3, n))
 
+    def reordered(self, order: Ints) -> "Parameters":
+        """The same model, with the series in another order."""
+        factor = np.linalg.qr(self.factor[order].T).R.T
+        return Parameters(np.asarray(factor, dtype=float), self.coefficients[..., order]).with_positive_signs()
+
+    def scaled(self, factor: float) -> "Parameters":
+        """Those under which every covariance is `factor` times as large."""
+        root = np.sqrt(factor)
+        return Parameters(root * self.factor, self.coefficients * np.array([root, 1.0])[:, None, None])
+
     @property
     def vector(self) -> Floats:
         return np.concatenate([pack(self.factor), self.coefficients.ravel()])

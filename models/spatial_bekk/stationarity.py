@@ -1,4 +1,8 @@
-"""Bounds on the joint spectral radius of the maps X -> A X A' + B X B' (Theorem 1)."""
+"""Bounds on the joint spectral radius of the maps X -> A X A' + B X B', and their growth as observed.
+
+A joint spectral radius below 1 is sufficient for stationarity (Theorem 1), and not necessary: it allows for the worst
+sequence of networks, held for ever, which need not be the one that occurs.
+"""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -8,7 +12,7 @@ from typing import Literal
 import numpy as np
 from scipy.optimize import minimize
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Ints
 from .parameters import pack, triangle, unpack
 
 _DWELL_TIMES = (1, 16, 64)
@@ -21,10 +25,13 @@ class Stationarity:
     radii: Floats  # each quarter's own spectral radius
     lower: float
     upper: float
+    growth: float = np.nan  # a day, of the product of the maps over the observed days
 
     @property
     def verdict(self) -> Literal["proved", "refuted", "undecided"]:
-        return "proved" if self.upper < 1 else "refuted" if self.lower >= 1 else "undecided"
+        if self.upper < 1:
+            return "proved"
+        return "refuted" if self.growth >= 1 else "undecided"
 
 
 def joint_spectral_radius(matrices: Floats) -> Stationarity:
@@ -34,6 +41,21 @@ def joint_spectral_radius(matrices: Floats) -> Stationarity:
     lower = _best_product(operators, radii)
     upper = min(_best_ellipsoid(matrices), _best_ellipsoid(matrices.swapaxes(-1, -2)))
     return Stationarity(radii, lower, max(upper, lower))  # rounding can cross bounds that meet
+
+
+def observed_growth(matrices: Floats, days: Ints) -> float:
+    """The spectral radius of the maps' product, each taken for its `days`, as a factor a day."""
+    n = matrices.shape[-1]
+    so_far = np.eye(n * (n + 1) // 2)
+    log_scale = 0.0
+    for quarter, count in enumerate(days):
+        so_far = np.linalg.matrix_power(_lifted(matrices[:, quarter]).sum(axis=0), count) @ so_far
+        largest = np.abs(so_far).max()
+        if not 0 < largest < np.inf:
+            return 0.0 if largest == 0 else np.inf
+        so_far /= largest
+        log_scale += np.log(largest)
+    return float(np.exp(log_scale / days.sum()) * _radius(so_far) ** (1 / days.sum()))
 
 
 def _lifted(matrices: Floats) -> Floats:

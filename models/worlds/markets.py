@@ -47,7 +47,7 @@ class World:
         links = self.links(series)
         for day in range(1, len(changes)):
             changes[day] += links @ changes[day - 1]
-        changes = self._as_quoted(random, changes)[_SETTLING_DAYS:] * self.scales(series)
+        changes = self.as_quoted(random, changes)[_SETTLING_DAYS:] * self.scales(series)
         dates = pd.bdate_range("2015-01-01", periods=days, name="date", unit="us")
         return pd.DataFrame(changes, dates, [f"S{number}" for number in range(series)])
 
@@ -61,9 +61,11 @@ class World:
             early += np.sqrt(self.late_close) * np.roll(late_news, 1)
         own = self._noise(random, (days, series))
         shocks = np.sqrt(self.correlation) * common + np.sqrt(1 - self.correlation) * own
+        return np.asarray(shocks * self.volatility(random, days)[:, None])
+
+    def volatility(self, random: np.random.Generator, days: int) -> Floats:
         drive = np.sqrt(1 - _VOLATILITY_MEMORY**2) * random.standard_normal(days)
-        log_volatility = self.shared_volatility * lfilter([1], [1, -_VOLATILITY_MEMORY], drive)
-        return np.asarray(shocks * np.exp(log_volatility)[:, None])
+        return np.asarray(np.exp(self.shared_volatility * lfilter([1], [1, -_VOLATILITY_MEMORY], drive)))
 
     def _noise(self, random: np.random.Generator, shape: tuple[int, int]) -> Floats:
         """Of mean 0 and variance 1."""
@@ -76,7 +78,7 @@ class World:
             noise = np.sqrt(1 - _SKEW) * noise + np.sqrt(_SKEW) * jumps
         return noise
 
-    def _as_quoted(self, random: np.random.Generator, changes: Floats) -> Floats:
+    def as_quoted(self, random: np.random.Generator, changes: Floats) -> Floats:
         if not self.stale:
             return changes
         renewed = random.random(changes.shape) >= self.stale

@@ -84,3 +84,31 @@ def test_the_lag_shifts_quarters_and_late_claims_are_carried(world):
     held = ["2018Q4", "2019Q1", "2019Q2", "2019Q3", "2019Q4", "2020Q1", "2020Q1", "2020Q1"]
     np.testing.assert_array_equal(fit.weights.matrices, [world.matrices[pd.Period(quarter)] for quarter in held])
     assert "no claims yet for 2020-Q2 to 2020-Q3, so those of 2020-Q1" in fit.warnings[-1]
+
+
+@pytest.mark.parametrize("silent", ["counterparty != ''", "counterparty != '5J'"], ids=["wholly", "but for its total"])
+def test_a_holder_that_stops_reporting_is_carried_no_longer_than_asked(world, silent):
+    claims = world.claims().query(f"not (reporter == 'BB' and quarter > '2020-Q2' and {silent})")
+    exposures = Exposures.from_claims(claims, world.names)
+    with pytest.raises(InputError, match="BB stops reporting after 2020-Q2"):
+        SpatialBekk(world.data, exposures, carry=1)
+    fit = SpatialBekk(world.data["2020":], exposures, carry=2, specification="diagonal").fit()
+    assert "BB on AA (2020-Q3 to 2020-Q4)" in fit.warnings[-1]
+
+
+def test_interpolated_claims_are_the_straight_line_between_quarter_ends(world):
+    data = world.data["2019":]
+    fit = SpatialBekk(data, world.exposures, interpolate=True, lag=1, restarts=0).fit(one_sided=False)
+    ends = pd.DataFrame({(q + 1).end_time.normalize(): w.stack() for q, w in world.matrices.items()}).T
+    daily = ends.resample("D").asfreq().interpolate().loc[data.index].to_numpy().reshape(-1, 3, 3)
+    np.testing.assert_allclose(fit._sample.weights, daily, atol=1e-12)
+    a, b = world.matrices_of(fit.coefficients, daily[100])
+    news = a @ (data - fit.means).iloc[99]
+    expected = fit.factor @ fit.factor.T + np.outer(news, news) + b @ fit.covariances[99] @ b.T
+    np.testing.assert_allclose(fit.covariances[100], expected)
+    assert len(fit.weights.dates) == 8
+
+
+def test_only_a_lag_of_zero_is_said_to_look_ahead(world, fit):
+    assert any("looks ahead" in warning for warning in fit.warnings)
+    assert not SpatialBekk(world.data["2016":], world.exposures, lag=1, restarts=0).fit(one_sided=False).warnings

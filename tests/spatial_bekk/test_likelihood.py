@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.stats import multivariate_normal
+from scipy.stats import multivariate_normal, multivariate_t
 
 from spillnet.models.spatial_bekk.estimation import Search
 from spillnet.models.spatial_bekk.identification import identify
@@ -10,10 +10,10 @@ from spillnet.models.spatial_bekk.likelihood import Likelihood, Sample
 from spillnet.models.spatial_bekk.parameters import Parameters
 
 
-def random_problem(n, bounds):
+def random_problem(n, bounds, density="gaussian"):
     random = np.random.default_rng(n)
     weights = random.uniform(0, 1 / n, (len(bounds) - 1, n, n)) * (1 - np.eye(n))
-    sample = Sample(random.standard_t(5, (bounds[-1], n)), weights, np.array(bounds))
+    sample = Sample(random.standard_t(5, (bounds[-1], n)), weights, np.array(bounds), density, spread=1.3)
     coefficients = random.normal(0, 0.05, (2, 3, n))
     coefficients[:, 0] += [[0.3], [0.85]]
     factor = np.tril(random.normal(0, 0.1, (n, n))) + 0.5 * np.eye(n)
@@ -35,8 +35,9 @@ def test_the_likelihood_is_that_of_the_plain_recursion(world, fit):
 @pytest.mark.parametrize(
     ("n", "bounds"), [(2, [0, 1, 60, 129]), (3, [0, 256]), (4, [0, 40, 41, 90]), (7, [0, 70, 140, 141])]
 )
-def test_the_gradient_matches_finite_differences(n, bounds):
-    likelihood, vector = random_problem(n, bounds)
+@pytest.mark.parametrize("density", ["gaussian", "student_t"])
+def test_the_gradient_matches_finite_differences(n, bounds, density):
+    likelihood, vector = random_problem(n, bounds, density)
     loss, gradient = likelihood.loss_and_gradient(vector)
     assert loss == likelihood.loss(vector)
     np.testing.assert_allclose(gradient, central_differences(likelihood.loss, vector), rtol=1e-6, atol=1e-5)
@@ -51,6 +52,25 @@ def test_the_information_matches_finite_differences_of_the_covariances(fit):
     information = likelihood.information(vector)
     np.testing.assert_allclose(information.outer, scores @ scores.T, rtol=1e-5, atol=1e-3)
     np.testing.assert_allclose(information.curvature, 0.5 * np.einsum("ptij,qtji->pq", relative, relative), 1e-4, 0.05)
+
+
+def test_students_likelihood_is_scipys_at_its_best_degrees_of_freedom():
+    likelihood, vector = random_problem(3, [0, 100], "student_t")
+    loss, covariances = likelihood.loss(vector), 1.3 * likelihood.covariances(Parameters.of(vector, 3))
+
+    def scipys(degrees):
+        days = zip(likelihood.sample.shocks, covariances, strict=True)
+        return -sum(multivariate_t.logpdf(u, shape=sigma * (1 - 2 / degrees), df=degrees) for u, sigma in days)
+
+    assert loss == pytest.approx(scipys(likelihood.degrees), abs=1e-8)
+    assert loss < min(scipys(likelihood.degrees - 0.05), scipys(likelihood.degrees + 0.05))
+
+
+def test_students_information_is_the_variance_of_its_scores_when_it_is_true(make_world):
+    fit = make_world(days=20_000, freedom=5).model(likelihood="student_t", restarts=0).fit(one_sided=False)
+    information = fit._estimate.information
+    assert fit.degrees_of_freedom == pytest.approx(5, abs=0.3)
+    np.testing.assert_allclose(np.diag(information.outer), np.diag(information.curvature), rtol=0.1)
 
 
 @pytest.mark.parametrize("value", [0.0, 50.0, 1e200, np.nan])
@@ -75,7 +95,9 @@ def test_the_optimiser_recovers_from_trials_that_are_not_positive_definite(fit):
     likelihood, best = Counting(fit._sample), fit._estimate
     start = Parameters(best.parameters.factor * 1.2, best.parameters.coefficients)
     # Understating the curvature makes the first steps a thousand times too long.
-    guide = type(best.information)(best.information.curvature * 1e-6, best.information.outer, best.information.gradient)
+    guide = type(best.information)(
+        best.information.curvature * 1e-6, best.information.scores, best.information.gradient
+    )
     found = Search(likelihood, 0, 2000, 0).maximise(identify(fit._sample.weights, "bilateral"), [start], guide)
     assert likelihood.failures > 0
     assert found.converged

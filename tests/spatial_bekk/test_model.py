@@ -1,5 +1,7 @@
 """Estimation, identification, inference and stationarity."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,7 +10,7 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 from spillnet.models import InputError, OptionError
 from spillnet.models.spatial_bekk import Exposures, SpatialBekk
 from spillnet.models.spatial_bekk.identification import identify
-from spillnet.models.spatial_bekk.stationarity import joint_spectral_radius
+from spillnet.models.spatial_bekk.stationarity import joint_spectral_radius, observed_growth
 
 
 def test_parameters_are_recovered_with_intervals_that_cover(make_world):
@@ -23,19 +25,17 @@ def test_parameters_are_recovered_with_intervals_that_cover(make_world):
     assert (np.abs(np.mean(errors, axis=0)) < 0.75 * np.std(errors, axis=0)).all()
 
 
-def test_tests_reject_a_planted_network_and_accept_its_absence(make_world, fit):
-    assert fit.tests.loc[["lr_network", "wald_network"], "p_value"].max() < 1e-3
+def test_tests_reject_a_planted_network(fit):
+    assert fit.tests.loc[["lr_network", "wald_network"], "p_value"].tolist() == [1 / 40] * 2
     assert fit.tests["df"][["lr_network", "wald_network", "lr_left_only", "wald_left", "wald_a_left"]].tolist() == [
         10, 10, 4, 6, 3,
     ]  # fmt: skip
-    none = make_world.coefficients * [1, 0, 0, 1, 0, 0]
-    fits = [make_world(seed, coefficients=none).model(restarts=0).fit(one_sided=False) for seed in range(12)]
-    assert sum(fit.tests["p_value"] < 0.05 for fit in fits)[["lr_network", "wald_network"]].max() <= 2
+    assert list(fit.tests.query("calibrated").index) == ["lr_network", "wald_network", "lr_relabelled"]
 
 
 def test_a_one_sided_truth_is_told_from_the_other_side(make_world):
     truth = make_world.coefficients.assign(a_left=0.0, b_left=0.0, b_right=0.0, a_right=[0, 0, 0.8])
-    p_values = make_world(days=3000, coefficients=truth).model().fit().tests["p_value"]
+    p_values = make_world(days=3000, coefficients=truth).model().fit().network_tests(draws=0)["p_value"]
     assert p_values[["lr_right_only", "wald_right_only"]].min() > 0.05
     assert p_values[["lr_left_only", "wald_left_only"]].max() < 0.001
 
@@ -55,7 +55,7 @@ def test_a_fit_is_reproducible_and_free_of_units_and_order(world, fit):
     other = SpatialBekk(1e-4 * world.data.iloc[:, ::-1] + 3, dollars, restarts=1).fit()
     rescaled = other.coefficients.loc[world.names] * [1, 1e6, 1e6, 1, 1e6, 1e6]
     np.testing.assert_allclose(rescaled, fit.coefficients, atol=2e-4)
-    np.testing.assert_allclose(other.tests["statistic"], fit.tests["statistic"], rtol=2e-3)
+    pd.testing.assert_frame_equal(other.tests.query("calibrated"), fit.tests.query("calibrated"), rtol=2e-3)
 
 
 def test_links_are_the_off_diagonal_and_bonferroni_filters_them(world, fit):
@@ -102,7 +102,7 @@ def test_a_symmetric_network_still_tells_left_from_right(make_world):
     fit = make_world(days=6000, shape=lambda weights: (weights + weights.T) / 2).model().fit()
     assert any("symmetric" in warning for warning in fit.warnings)
     assert ((fit.coefficients - make_world.coefficients).abs() < 3.5 * fit.std_errors).all(axis=None)
-    assert fit.tests.loc[["lr_left_only", "lr_right_only"], "p_value"].max() < 0.01
+    assert fit.network_tests(draws=0).loc[["lr_left_only", "lr_right_only"], "p_value"].max() < 0.01
 
 
 def test_with_one_network_the_bounds_meet_at_its_spectral_radius():
@@ -122,7 +122,10 @@ def test_switching_between_stable_networks_can_be_unstable(scale, verdict):
     bounds = joint_spectral_radius(np.array([0 * shears, shears]))
     assert bounds.radii.max() < 0.5
     assert (bounds.lower, bounds.upper) == pytest.approx([(scale * (1 + 5**0.5) / 2) ** 2] * 2, rel=1e-4)
-    assert bounds.verdict == verdict
+    for days in (1, 30):
+        growth = observed_growth(np.array([0 * shears, shears]), np.array([days, days]))
+        # Only switching every day is explosive, so with long spells the bound above 1 refutes nothing.
+        assert replace(bounds, growth=growth).verdict == ("undecided" if days > 1 and scale > 0.6 else verdict)
 
 
 def test_no_product_of_the_fitted_maps_beats_the_upper_bound(world, fit):

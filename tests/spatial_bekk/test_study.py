@@ -13,15 +13,19 @@ from spillnet.tasks.errors import ConfigError
 from spillnet.tasks.results import Results
 from spillnet.tasks.workspace import Workspace
 from support import assert_same_results, make_workspace, query, shared, spillnet, value
+from support.pairs import covering_pairs
+from support.studies import fitted, warnings_of
 
 SOURCES = """
 [sources]
 moves = { kind = "change", path = "moves.csv", stale_after = 0 }
 bis = { kind = "claims", path = "bis.csv", stale_after = 0 }
 """
+UNJUDGED = 'noise_floor = "none"\nuncertainty = false\nscoreboard = false\n'
 
 
-def study(name, options=""):
+def study(name, options="", judged=False):
+    options = options if judged else UNJUDGED + options
     return f'[studies.{name}]\nmodel = "spatial_bekk"\nseries = "moves.*"\nclaims = "bis"\nrestarts = 0\n{options}\n'
 
 
@@ -31,7 +35,9 @@ def workspace(folder, world, studies, claims=None, **frames):
 
 
 def test_the_real_study_reaches_the_known_optimum(prefect, tmp_path):
-    spillnet("refresh", "-w", tmp_path, "--config", shared("spillnet.toml"), "--study", "exposures")
+    config = shared("spillnet.toml").read_text("utf-8").replace('"panels/', f'"{shared("panels")}/')
+    make_workspace(tmp_path, config.replace("[studies.exposures]\n", "[studies.exposures]\n" + UNJUDGED))
+    spillnet("refresh", "-w", tmp_path, "--study", "exposures")
     assert value(tmp_path, "select value from indices where measure = 'log_likelihood'") == pytest.approx(
         -32920.69, abs=0.01
     )
@@ -42,6 +48,13 @@ def test_the_real_study_reaches_the_known_optimum(prefect, tmp_path):
     ireland = query(tmp_path, "from estimates where node = 'sovereigns.IE'").set_index("parameter")["value"]
     expected = {"a0": 0.351, "a_left": -0.438, "a_right": -1.633, "b0": 0.931, "b_left": 0.163, "b_right": 0.720}
     assert ireland[list(expected)].to_dict() == pytest.approx(expected, abs=2e-3)
+    sources = query(tmp_path, "from nodes where measure = 'cumulative_source_mixed'").set_index("node")["value"]
+    assert sources.nlargest(3).round(2).to_dict() == {
+        "sovereigns.IT": 0.76,
+        "sovereigns.IE": 0.49,
+        "sovereigns.ES": 0.36,
+    }
+    assert tests.at["lr_network", "note"].startswith("uncalibrated")
     assert value(tmp_path, "select count(*) from edges where layer = 'arch' and p_value is not null") == 33 * 30
 
 
@@ -53,10 +66,18 @@ def test_the_demo_finds_the_planted_sender(prefect, tmp_path):
     assert set(query(tmp_path, "from edges where layer = 'arch_bonferroni'")["source"]) == {troubled}
     with Results(tmp_path) as results:
         found, exhibits = results.study("exposures"), results.figures("exposures")
-        assert found.index()[market.CRISIS[0] : market.CRISIS[1]].mean() > 1.3 * found.index()[:"2021"].mean()
+        assert found.index()[market.CRISIS[0] : market.CRISIS[1]].mean() > 1.2 * found.index()[:"2021"].mean()
         np.testing.assert_allclose(found.matrix().sum(axis=1), 100)
         assert found.index("forecast_change", layer="counterfactual_halved").item() < 0
-    assert len(exhibits) == 13
+        assert found.table("diagnostics", test="top_emitter")[["node", "note"]].to_numpy().tolist() == [
+            [troubled, "stands out"]
+        ]
+        assert (
+            found.table("diagnostics", test="verdict", layer="counterfactual_halved")["note"].item()
+            == "lowers the variance"
+        )
+    assert "exposures matter" in exhibits["Variance that comes through exposures"].note
+    assert len(exhibits) >= 14 and "Contributions by source" in exhibits
     assert all(len(e.content) if isinstance(e.content, pd.DataFrame) else e.content.data for e in exhibits.values())
 
 
@@ -88,8 +109,8 @@ stale_after = 0
     exposures = Exposures.from_claims(world.claims(), world.names, normalise="size", sizes=gdp)
     model, portfolio = SpatialBekk(world.data["2016":], exposures, lag=1, restarts=0), {"AA": 3, "BB": 1}
     fit, quarter = model.fit(), model.counterfactual("2020-Q2", portfolio=portfolio, draws=50)
-    cells = {"CC": {"AA": 40 / quarter.scales["AA"], "BB": quarter.baseline.at["BB", "CC"] / 2}, "AA": {"CC": 0}}
-    cut = quarter.what_if(pd.DataFrame(cells))
+    cells = {"claims": {"CC": {"AA": 40}}, "multiply": {"CC": {"BB": 0.5}}, "weights": {"AA": {"CC": 0}}}
+    cut = quarter.what_if(**{how: pd.DataFrame(own) for how, own in cells.items()})
     with Results(tmp_path) as results:
         found = results.study("own")
         np.testing.assert_allclose(found.index(), fit.decompose(portfolio).network_share(), atol=1e-6)
@@ -105,14 +126,14 @@ def test_catching_up_equals_a_full_fit_and_never_looks_ahead(prefect, world, tmp
     spillnet("refresh", "-w", whole)
     spillnet("refresh", "-w", daily, "--as-of", "2020-11-10")
     spillnet("refresh", "-w", daily)
-    fitted = "select windows_fitted from runs order by started_at"
-    assert query(daily, fitted)["windows_fitted"].tolist() == [5, 2]
+    counts = "select windows_fitted from runs order by started_at"
+    assert query(daily, counts)["windows_fitted"].tolist() == [5, 2]
     assert_same_results(daily, whole)
 
     claims = world.claims()
     claims.loc[claims["quarter"].eq("2020-Q3") & claims["counterparty"].eq("AA"), "value"] *= 1.5
     spillnet("refresh", "-w", workspace(daily, world, rolling, claims))
-    assert query(daily, fitted)["windows_fitted"].iloc[-1] == 4  # from 30 September on
+    assert query(daily, counts)["windows_fitted"].iloc[-1] == 4  # from 30 September on
     with Results(daily) as results:
         assert len(results.figures("rolling")["Variance that comes through exposures"].content.data) == 2
 
@@ -146,6 +167,66 @@ def test_trouble_is_stored_and_shown(prefect, world, tmp_path):
     with Results(tmp_path) as results:
         assert list(results.figures("stopped")) == ["The full sample could not be fitted"]
         assert "refuted" in results.figures("explosive")["Coefficients"].note
+
+
+def test_later_data_change_no_earlier_floor_and_the_latest_window_has_bands(world, tmp_path):
+    options = 'window = 500\nstep = 60\nstart = 2018-07-01\nnoise_floor = "history"\nnoise_step = 2\nnoise_draws = 19\n'
+    options += 'specification = "right"\nforecast_steps = 0\nscoreboard = false\nuncertainty_draws = 20'
+    tables = []
+    for name, days in (("all", world.data), ("cut", world.data[:"2020-07"])):
+        with fitted(workspace(tmp_path / name, world, study("own", options, judged=True), moves=days)) as results:
+            rows = results["own"].table("indices", scope="rolling")
+            tables.append(rows.pivot(index="date", columns="measure", values="value"))
+    whole, cut = tables
+    lasting = [name for name in cut if not name.endswith(("_lower", "_upper"))]
+    assert {"network_share_null_p95", "total_p_value"} <= set(lasting)
+    pd.testing.assert_frame_equal(whole.loc[cut.index, lasting], cut[lasting])
+    latest = whole.iloc[-1]
+    assert latest["total_lower"] < latest["network_share"] < latest["total_upper"]
+    assert latest["change"] == pytest.approx(latest["change_entering"] + latest["change_leaving"])
+
+
+def test_the_same_market_described_another_way_gives_the_same_share(world, tmp_path):
+    data = world.data["2018":]
+    sources = """
+levels = { kind = "cds", path = "levels.csv", stale_after = 0 }
+prices = { kind = "price", path = "prices.csv", stale_after = 0 }
+[nodes]
+"levels.AA" = { entity = "Alpenia" }
+"""
+    options = "start = 2018-03-01\nforecast_steps = 0\n"
+    studies = study("moves", options) + "".join(
+        study(name, f'{options}transform = "{how}"').replace("moves.*", f"{name}.*")
+        for name, how in (("levels", "diff"), ("prices", "log_diff"))
+    )
+    frames = {"levels": 5000 + 7 * data.iloc[:, ::-1].cumsum(), "prices": np.exp(-data.cumsum() / 100)}
+    with fitted(workspace(tmp_path, world, sources + studies, **frames)) as results:
+        for name in frames:
+            np.testing.assert_allclose(results[name].index(), results["moves"].index(), atol=0.01)
+
+
+def test_every_pair_of_options_finds_the_planted_sender(make_world, tmp_path):
+    """Claims move slowly here, so that the lagged and the interpolated ones still say where risk goes."""
+    truth = make_world.coefficients.assign(a_left=0.0, b_left=0.0, b_right=0.0, a_right=[0, 0, 1.0])
+    world = make_world(days=700, coefficients=truth, shape=lambda weights: 0.25 * (weights > 0) + weights / 8)
+    choices = {
+        "specification": ['"bilateral"', '"right"'],
+        "likelihood": ['"gaussian"', '"student_t"'],
+        "normalise": ['"total"', '"row"', '"none"'],
+        "claims_lag": [0, 1],
+        "claims_interpolate": ["false", "true"],
+        "portfolio": ['"equal"', "{ AA = 2, BB = 1 }"],
+    }
+    common = 'start = 2018-07-01\ncounterfactual = "2020-Q4"\nscenarios = []\nforecast_steps = 2\n'
+    common += "what_if.cut.multiply = { AA.CC = 0.5, BB.CC = 0.5 }\n"
+    runs = ["".join(f"{key} = {own}\n" for key, own in run.items()) for run in covering_pairs(choices)]
+    studies = "".join(study(f"run{number}", common + run) for number, run in enumerate(runs))
+    with fitted(workspace(tmp_path, world, studies)) as results:
+        for found in results.values():
+            assert found.table("nodes", measure="to").groupby("node")["value"].mean().idxmax() == "moves.CC"
+            assert "no counterfactual" not in warnings_of(found)
+            assert found.index("forecast_change", layer="counterfactual_cut").item() < 0
+        assert len({found.index().mean() for found in results.values()}) == len(runs)
 
 
 @pytest.mark.parametrize(

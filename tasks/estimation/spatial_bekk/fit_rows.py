@@ -8,7 +8,14 @@ from ....models.core.windows import as_days
 from ....models.names import PARTS
 from ....models.spatial_bekk import CovarianceDecomposition, CovarianceForecast, SpatialBekkFit
 from ....models.spatial_bekk.results import LAYERS
+from ...text import counted
 from ..rows import Rows
+
+_COPIES = {
+    "lr_network": "against copies without spillovers",
+    "wald_network": "against copies without spillovers",
+    "lr_relabelled": "against the claims with their names shuffled",
+}
 
 
 def add_estimates(rows: Rows, fit: SpatialBekkFit) -> None:
@@ -19,13 +26,21 @@ def add_estimates(rows: Rows, fit: SpatialBekkFit) -> None:
     lower = np.tri(len(fit.names), dtype=bool)
     rows.add_table("estimates", fit.factor.add_prefix("c."), std_error=fit.factor_std_errors, where=lower)
     rows.add("estimates", node=fit.names, parameter="mean", value=fit.means)
+    rows.add_measures("indices", {"degrees_of_freedom": np.nan_to_num(fit.degrees_of_freedom, posinf=np.nan)})
+
+
+def add_tests(rows: Rows, tests: pd.DataFrame) -> None:
+    notes = []
+    for name, test in tests.iterrows():
+        against = _COPIES[name] if test["calibrated"] else "uncalibrated: chi-squared"
+        notes.append(f"{against}; {counted(test['df'], 'degree')} of freedom")
+    rows.add("diagnostics", test=tests.index, statistic=tests["statistic"], p_value=tests["p_value"], note=notes)
 
 
 def add_diagnostics(rows: Rows, fit: SpatialBekkFit) -> None:
-    tests, found, bounds, residual = fit.tests, fit.identification, fit.stationarity, fit.remaining_arch
-    freedom = [f"{df} degree{'s' * (df != 1)} of freedom" for df in tests["df"]]
-    rows.add("diagnostics", test=tests.index, statistic=tests["statistic"], p_value=tests["p_value"], note=freedom)
-    rows.add("diagnostics", test="remaining_arch", node=fit.names, **dict(residual.items()))
+    found = fit.identification
+    bounds = fit.stationarity
+    rows.add("diagnostics", test="remaining_arch", node=fit.names, **dict(fit.remaining_arch.items()))
     shape = f"{found.components} component{'s' * (found.components != 1)}{', symmetric' * found.symmetric}"
     facts = {
         "starts_at_best": (fit.starts["at_best"].sum(), f"of {len(fit.starts)}"),
@@ -33,6 +48,7 @@ def add_diagnostics(rows: Rows, fit: SpatialBekkFit) -> None:
         "spectral_radius": (bounds.radii.max(), "the largest of any one quarter"),
         "jsr_lower": (bounds.lower, None),
         "jsr_upper": (bounds.upper, None),
+        "observed_growth": (bounds.growth, "a day, over the networks as they occurred"),
         "stationarity": (np.nan, bounds.verdict),
     } | {f"log_likelihood_{name}": (value, None) for name, value in fit.nested.items()}
     statistics, notes = zip(*facts.values(), strict=True)
@@ -67,14 +83,18 @@ def add_spillovers(
 def add_decomposition(rows: Rows, parts: CovarianceDecomposition, days: slice) -> None:
     names, portfolio = parts.weights.index, parts.portfolio.iloc[days]
     rows.add_measures("indices", dict(portfolio.items()) | {"variance": portfolio.sum(axis=1)}, date=portfolio.index)
-    for total, prefix, daily in (("variance", "", parts.variances), ("msc", "msc_", parts.contributions)):
+    by_node = {"variance": parts.variances, "msc": parts.contributions, "source": parts.by_source}
+    for total, daily in by_node.items():
+        prefix = "" if total == "variance" else f"{total}_"
         measures = {prefix + part: daily[part].to_numpy()[days] for part in PARTS}
         measures[total] = np.sum(list(measures.values()), axis=0)
         rows.add_measures("nodes", measures, date=as_days(portfolio.index)[:, None], node=names)
     contributions = parts.cumulative_contributions
     rows.add("indices", measure="cumulative_" + contributions.columns, value=contributions.sum())
-    contributions = contributions.add_prefix("msc_").assign(msc=contributions.sum(axis=1))
-    table = parts.cumulative_variances.join(contributions).add_prefix("cumulative_")
+    table = parts.cumulative_variances
+    for name, shares in (("msc", contributions), ("source", parts.cumulative_by_source)):
+        table = table.join(shares.add_prefix(f"{name}_").assign(**{name: shares.sum(axis=1)}))
+    table = table.add_prefix("cumulative_")
     table["portfolio_weight"] = parts.weights
     rows.add_table("nodes", table)
 

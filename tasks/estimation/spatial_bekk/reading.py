@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
+from ....models.core.identity import column_name, match
 from ....models.spatial_bekk import Exposures
 from ....models.spatial_bekk.decomposition import portfolio_weights
 from ...config.models.spatial_bekk import SpatialBekkOptions
@@ -21,22 +22,23 @@ def read_exposures(options: SpatialBekkOptions, inputs: Inputs, members: pd.Data
     if options.end is not None:  # a study that ends on a quarter's last weekday gets that quarter's claims
         inputs = inputs.until(max(options.end, (quarter_after(pd.Timestamp(options.end)) - 1).end_time.date()))
     claims = inputs.claims(options.claims)
-    reporters = set(claims["reporter"])
-    # Claims between banks name the banks, whatever their countries.
-    own_name = members["country"].isna() | (members["entity"].isin(reporters) & ~members["country"].isin(reporters))
-    codes = members["entity"].where(own_name, members["country"])
+    reporters = claims["reporter"].unique()
+    # A series whose country does not report is looked for by name, as claims between banks need.
+    by_name = match(members[~members["country"].isin(reporters)], reporters, by_country=True).found
+    codes = members["country"].fillna(members["entity"]).to_dict() | by_name
     sizes = None
     if options.sizes:
-        sizes = inputs.observations(options.sizes).rename(columns=lambda name: name.split(".", 1)[1])
-        sizes = sizes.rename(columns=dict(zip(members["entity"], codes, strict=True)))
-        if sizes.columns.has_duplicates:
-            raise ConfigError(f"sizes has two series for {sizes.columns[sizes.columns.duplicated()][0]}. Keep one.")
-    return Exposures.from_claims(claims, codes.to_dict(), normalise=options.normalise, sizes=sizes)
+        sizes = inputs.observations(options.sizes)
+        matches = match(members, inputs.members(list(sizes))["entity"].to_dict(), by_country=True)
+        if matches.missing:
+            raise ConfigError(matches.notes("series in sizes")[0])
+        sizes = matches.columns_of(sizes).rename(columns=codes)
+    return Exposures.from_claims(claims, codes, normalise=options.normalise, sizes=sizes)
 
 
 def node_named(name: str, members: pd.DataFrame, option: str) -> str:
-    """A series' name, or the entity or country of exactly one."""
-    for labels in (members.index, members["entity"], members["country"]):
+    """A series' name, or the column name, entity or country of exactly one."""
+    for labels in (members.index, members.index.map(column_name), members["entity"], members["country"]):
         if len(found := members.index[labels == name]) == 1:
             return str(found[0])
     known: Iterable[str] = [*members["entity"], *members.index]
