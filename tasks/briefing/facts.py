@@ -113,7 +113,9 @@ class Facts:
     def main_day(self, part: str) -> Day | None:
         """Of `change_entering` or `change_leaving`: the day that did most in the direction of that part."""
         effects = self._changes[part].iloc[-self.windows :]
-        if effects.isna().any() or effects.sum() == 0:
+        # A result that reaches back beyond its window loses more than one day at a step.
+        is_spread = part == "change_leaving" and any(map(self.results.options.get, ("error_window", "specification")))
+        if is_spread or effects.isna().any() or effects.sum() == 0:
             return None
         window = effects.idxmax() if effects.sum() > 0 else effects.idxmin()
         query = "select left_behind from store.windows where study = ? and date = ?::date"

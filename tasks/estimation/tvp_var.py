@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ...models.core.arrays import Ints
 from ...models.core.windows import Windows
 from ...models.names import FEVD, OVERLAP
 from ...models.tvp_var import TvpVar
@@ -28,6 +29,12 @@ class TvpVarStudy(RollingStudy[TvpVarOptions, TvpVar]):
 
     def build(self, inputs: Inputs) -> TvpVar:
         return TvpVar(self.data, **TvpVarSettings.among(self.options))
+
+    def rows_behind(self, windows: Windows) -> Ints:
+        """The rows that carry 95% of the filter's weight."""
+        slowest = max(self.options.kappa)
+        memory = len(self.data) if slowest == 1 else int(np.log(0.05) / np.log(slowest))
+        return np.maximum(windows.ends - memory, 0)
 
     def fingerprints(self, windows: Windows) -> list[str]:
         """A date depends on every earlier row, and in R's recipe on the later ones too."""

@@ -123,7 +123,8 @@ class Explorer {
     const size = sent.map((own) => 6 + (nodes.length > 50 ? 10 : 18) * Math.sqrt(own / (Math.max(...sent) || 1)));
     const color = data.groups.map((group) => data.colours[(2 * group + (group > 3)) % data.colours.length]);
     const circle = { x, y, mode: "markers", marker: { size, color, opacity: 1 }, hovertext: data.names.map(plain), hoverinfo: "text" };
-    const hidden = { visible: false, range: [-1.45, 1.45], fixedrange: true };
+    const reachMost = 0.05 + Math.max(...labels.map((own) => 2 * Math.hypot(own.x, own.y) - 1.05));
+    const hidden = { visible: false, range: [-reachMost, reachMost], fixedrange: true };
     const more = { annotations: [...arrows, ...labels], xaxis: hidden, yaxis: { ...hidden, scaleanchor: "x" }, margin: { l: 0, r: 0, t: 0, b: 0 } };
     return Plotly.react(this.find(".network"), [circle], layoutOf(480, more), QUIET);
   }

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from ....models.core.arrays import Bools, Floats
+from ....models.core.arrays import Bools, Floats, Ints
 from ....models.core.scoreboard import Scoreboard
 from ....models.core.windows import Windows
 from ....models.names import IN_SAMPLE, OUT_OF_SAMPLE
@@ -60,12 +60,16 @@ class VarStudy(RollingStudy[VarOptions, MeanVar]):
     def layer_at(self, quantile: float | None) -> str:
         return IN_SAMPLE
 
-    def fingerprints(self, windows: Windows) -> list[str]:
-        """Forecast errors, rival windows and the volatility filter all reach back beyond the window."""
+    def rows_behind(self, windows: Windows) -> Ints:
+        """Forecast errors and rival windows reach back beyond the window."""
         spans = np.full(len(windows), windows.size)
         for span in (self._history, *(rival.window + 1 for rival in self._rivals)):
             spans = np.where(windows.ends >= span - 1, np.maximum(spans, span), spans)
-        firsts, phases = self.model.filter_reach(windows, windows.ends - spans + 1)
+        return windows.ends - spans + 1
+
+    def fingerprints(self, windows: Windows) -> list[str]:
+        """The volatility filter reaches further still."""
+        firsts, phases = self.model.filter_reach(windows, self.rows_behind(windows))
         marks = zip(fingerprints(self.frames, firsts, windows.ends), phases, self._slow(windows), strict=True)
         return [f"{mark} {phase} {slow}" for mark, phase, slow in marks]
 

@@ -50,5 +50,5 @@ def _surprises(moves: Floats) -> Floats:
         centred = rank_filter(sizes, _USUAL_RANK, size=_MEMORY, mode="reflect")
         just_before = np.maximum(np.arange(len(moved)) - _MEMORY // 2 - 1, min(_MEMORY, len(moved)) // 2)
         # In a spell of tiny moves, one of the series' ordinary size is no fault.
-        surprises[moved] = moves[moved] / np.maximum(centred[just_before], np.median(sizes))
+        surprises[moved] = moves[moved] / np.maximum(centred[just_before], np.quantile(sizes, 0.9) / 2)
     return surprises
