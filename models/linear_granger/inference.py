@@ -21,13 +21,19 @@ def floor_of(tests: PairTests, names: pd.Index, draws: int, seed: int) -> NoiseF
 def uncertainty_of(tests: PairTests, names: pd.Index, level: float, draws: int, seed: int) -> Uncertainty:
     """The placebos' noise is added to the scores of the links found.
 
-    Resampling days would take every pair's chance score for a true one, and so find too many links.
+    Some links were missed, so for the upper ends the pairs that are significant alone count too. Resampling days would
+    take every pair's chance score for a true one, and so find far too many.
     """
     scores = tests.scores()
-    links = tests.links(tests.p_values(scores))
+    p_values = tests.p_values(scores)
+    links = tests.links(p_values)
+    possible = p_values <= tests.settings.significance
     estimate = _shares(links)[0]
     shares = _drawn(tests, scores * links[..., None], draws, seed)
-    bands = np.quantile(shares, [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull")
+    generous = _drawn(tests, scores * possible[..., None], draws, seed)
+    lower = np.quantile(shares, (1 - level) / 2, axis=0, method="weibull")
+    upper = np.quantile(generous, (1 + level) / 2, axis=0, method="weibull")
+    bands = np.array([lower, upper])
     return Uncertainty._of(float(estimate[0]), pd.Series(estimate[1:], names), bands, shares[:, 1:], level, COVERS)
 
 

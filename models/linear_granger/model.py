@@ -18,7 +18,7 @@ from .settings import DEFAULT, DRAWS, LinearGrangerSettings, Prefilter, Test
 
 _SPARE_ROWS = 20
 _NO_FDR = "With fdr off, about {:.0%} of unrelated pairs are links by chance."
-_UNFILTERED_F = "The F test without a filter is uncalibrated: it finds too many links where volatility is shared."
+_F_TEST = "The F test is uncalibrated: it finds too many links where volatility is shared, even after the filter."
 
 
 class LinearGranger(Model):
@@ -71,8 +71,8 @@ class LinearGranger(Model):
             lags=lags, prefilter=prefilter, test=test, significance=significance, fdr=fdr, dead_after=dead_after
         )
         notes = [] if fdr else [_NO_FDR.format(significance)]
-        if test == "f" and prefilter == "none":
-            notes.append(_UNFILTERED_F)
+        if test == "f":
+            notes.append(_F_TEST)
         super().__init__(checked_changes(data, "data", notes), notes)
 
     def fit(self) -> LinearGrangerFit:
@@ -127,7 +127,7 @@ class LinearGranger(Model):
     def uncertainty(
         self, *, window: int | None = None, level: float = LEVEL, draws: int = DRAWS, seed: int = 0
     ) -> Uncertainty:
-        """How far the density and each node's out_share would move in another sample with the links found.
+        """How far the density and each node's out_share would move from sample to sample.
 
         Parameters
         ----------
@@ -143,7 +143,7 @@ class LinearGranger(Model):
         Returns
         -------
         Uncertainty
-            Its `total` is the density, and its `to` the out_share. Links that the test missed are not in it.
+            Its `total` is the density, and its `to` the out_share.
         """
         return self.window_uncertainty(self.windows(window)[-1:], level, draws, seed)
 

@@ -208,7 +208,8 @@ class Rows:
         if not pieces:
             return pd.DataFrame(columns=COLUMNS[table])
         rows = pa.concat_tables(pieces).to_pandas(date_as_object=False)
-        return rows[rows["layer"] == layer]
+        chosen = rows["layer"] == layer
+        return rows if chosen.all() else rows[chosen]
 
     def take(self) -> dict[str, pa.Table]:
         """The tables so far. They leave this object, which Prefect may keep for the rest of the flow."""

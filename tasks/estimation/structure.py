@@ -28,22 +28,35 @@ def add_structure(rows: Rows, headline: Headline, share_layers: tuple[str, ...])
 
 
 def _networks(rows: Rows, layer: str) -> Iterator[tuple[dict[str, Any], NetworkPath]]:
-    """A sparse network stores no edge for an isolated node, so its nodes are read too."""
     all_edges = rows.so_far("edges", layer)
     if all_edges.empty:
         return
     all_nodes = rows.so_far("nodes", layer)
-    for (scope, quantile), edges in all_edges.groupby(["scope", "quantile"], dropna=False):
-        at_mean = pd.isna(quantile)
-        same_quantile = all_nodes["quantile"].isna() if at_mean else all_nodes["quantile"] == quantile
-        windows, dates = pd.factorize(edges["date"], sort=True)
-        nodes = all_nodes[same_quantile & (all_nodes["scope"] == scope) & all_nodes["date"].isin(dates)]
-        names = pd.Index(sorted({*edges["source"].unique(), *edges["target"].unique(), *nodes["node"].unique()}))
-        sources = names.get_indexer(edges["source"])
-        targets = names.get_indexer(edges["target"])
-        present = np.zeros((len(dates), len(names)), dtype=bool)
-        present[windows, sources] = present[windows, targets] = True
-        present[dates.get_indexer(nodes["date"]), names.get_indexer(nodes["node"])] = True
-        matrices = np.where(present[:, :, None] & present[:, None, :], 0.0, np.nan)
-        matrices[windows, targets, sources] = edges["weight"]
-        yield {"scope": scope, "quantile": None if at_mean else quantile}, NetworkPath(dates, names, matrices)
+    for scope in all_edges["scope"].unique():
+        for quantile in all_edges["quantile"].unique():
+            edges = _of_network(all_edges, scope, quantile)
+            if len(edges):
+                path = _path(edges, _of_network(all_nodes, scope, quantile))
+                yield {"scope": scope, "quantile": None if pd.isna(quantile) else quantile}, path
+
+
+def _of_network(table: pd.DataFrame, scope: str, quantile: float) -> pd.DataFrame:
+    same_quantile = table["quantile"].isna() if pd.isna(quantile) else table["quantile"] == quantile
+    chosen = same_quantile & (table["scope"] == scope)
+    return table if chosen.all() else table[chosen]
+
+
+def _path(edges: pd.DataFrame, nodes: pd.DataFrame) -> NetworkPath:
+    """A sparse network stores no edge for an isolated node, so its nodes are read too."""
+    windows, dates = pd.factorize(edges["date"], sort=True)
+    nodes = nodes[nodes["date"].isin(dates)]
+    columns = [own.astype("category").array for own in (edges["source"], edges["target"], nodes["node"])]
+    names = pd.Index(sorted({name for column in columns for name in column.categories}))
+    sources, targets, listed = (names.get_indexer(column.categories)[column.codes] for column in columns)
+    present = np.zeros((len(dates), len(names)), dtype=bool)
+    present[windows, sources] = True
+    present[windows, targets] = True
+    present[dates.get_indexer(nodes["date"]), listed] = True
+    matrices = np.where(present[:, :, None] & present[:, None, :], 0.0, np.nan)
+    matrices[windows, targets, sources] = edges["weight"]
+    return NetworkPath(dates, names, matrices)

@@ -41,7 +41,8 @@ def _other_measures(results: Stored) -> Iterator[Exhibit]:
         if "joint" in totals:
             totals = totals.drop(columns="extended joint", errors="ignore")  # it has the same total
         caption = "The mean percent of a series' variance that the other series explain."
-        yield Exhibit("Other measures of connectedness", index_over_time(totals, "%", results.events), caption)
+        figure = index_over_time(totals, "%", results.events).update_layout(showlegend=True)
+        yield Exhibit("Other measures of connectedness", figure, caption)
     latest = _latest(indices)
     date = latest["date"].iloc[0]
     table = _named(latest.pivot(index="measure", columns="layer", values="value")).T.rename_axis("measure")
@@ -50,6 +51,7 @@ def _other_measures(results: Stored) -> Iterator[Exhibit]:
     yield Exhibit(f"The other measures on {date:%Y-%m-%d}", table, caption)
     net = results.table("nodes", layer=list(_LAYERS), measure="net", scope=latest["scope"].iloc[0], date=date)
     bars = net_senders(_named(net.pivot(index="node", columns="layer", values="value")))
+    bars.update_layout(showlegend=True)
     yield Exhibit("Net senders, by measure", bars, "What a series sends, less what it receives.", _UNTESTED)
 
 
