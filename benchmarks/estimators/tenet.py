@@ -8,8 +8,8 @@ With no links, the error is the whole total.
 A link within one period shows in both firms' regressions. Precision counts the reverse of a planted link as false,
 except in the rows marked "either direction".
 
-Use `recipe = "screened"` with a dozen firms or more. At the paper's 100 × 48 neither recipe finds most links, so
-lengthen the window to 126 rows or more.
+Use `recipe = "screened"`, with 126 rows or more: at the paper's 100 × 48 neither recipe finds most links. Among 12
+firms the one sender reaches half of them, and neither recipe tells it from the market.
 """
 
 from collections.abc import Iterator
@@ -25,7 +25,7 @@ from spillnet.models.worlds.tenet import linked_shares
 
 from .contests import Contest, Links
 
-RUNS = 10
+RUNS = 6
 
 
 def estimate(recipe: Recipe, returns: pd.DataFrame) -> Links:

@@ -20,7 +20,8 @@ TOP_TEN = {
 }
 CRISIS = slice("2008-09-15", "2010-02-26")
 TABLE_9 = {"single_index": ("CoVaR, single index", "0.63", "0.72"), "linear": ("CoVaR, linear", "0.37", "0.51")}
-_PLACEBO_STEP = 12
+_PLACEBO_STEP = 24
+_RECIPES = ("paper", "screened")
 
 
 def section(workspace: Path) -> str:
@@ -55,7 +56,7 @@ It is in the units of the returns, so its correlation shows volatility in common
 {_rankings(study)}
 
 Both indices are summed over the windows. They multiply two firms' sizes, so large banks head them in any network.
-Ranking by size alone gives the last column, so the overlap is no evidence that the networks agree.
+The last two columns are the overlaps of rankings that use no network, so ours says little about the networks.
 
 ### Links against a placebo
 
@@ -64,13 +65,20 @@ Ranking by size alone gives the last column, so the overlap is no evidence that 
 Means over every {_PLACEBO_STEP}th window. The placebo keeps the market and has no links. The last column is Spearman's
 correlation of each firm's mean `out` with its mean volatility.
 
+### Scoreboard
+
+{_scoreboard(study)}
+
+Each firm's 5% quantile out of sample, given the other firms' returns. Without links, it has only their mean.
+
 ### Backtests (Table 9)
 
 {_table_9(study)}
 
 The paper does not spell out its test. These mean p-values are from each window's CoVaR for its own last row, and a Wald
 test of the logit's two slopes. A fit that has seen the return is seldom violated, and with so few violations the test
-has almost no power. So the large p-values are no evidence for either model. Forecasts of the next week are a real test:
+has almost no power. So the large p-values are no evidence for either model, and the paper's order of the two does not
+recur. Forecasts of the next week are a real test:
 
 {_backtests(study)}
 
@@ -115,7 +123,7 @@ def _real_and_placebo(study: StudyResults) -> str:
     random = np.random.default_rng(0)
     placebo = [0 * own + market_copy(own.to_numpy(), random) for own in real]
     rows = []
-    for recipe in ("paper", "screened"):
+    for recipe in _RECIPES:
         for name, windows in (("real", real), ("placebo", placebo)):
             networks = [Tenet(own, factors, method=SingleIndexMethod(recipe)).fit().single_index for own in windows]
             links = np.mean([np.count_nonzero(own.matrix) for own in networks])
@@ -124,6 +132,15 @@ def _real_and_placebo(study: StudyResults) -> str:
             with_volatility = sent.corr(sum(own.std() for own in windows), method="spearman")
             rows.append([recipe, name, f"{links:.0f}", f"{total:.1f}", f"{with_volatility:.2f}"])
     return table(["recipe", "returns", "links", "total", "emitters and volatility"], rows)
+
+
+def _scoreboard(study: StudyResults) -> str:
+    rows = []
+    for recipe in _RECIPES:
+        board = Tenet(*weekly(), method=SingleIndexMethod(recipe)).scoreboard(window=study.options["window"])
+        ratios = [f"{ratio:.2f}" for ratio in board.ratios]
+        rows.append([recipe, *ratios, f"{board.exceedance_rate:.1%}", board.verdict])
+    return table(["recipe", "loss over no links", "loss over a constant", "exceeded", "verdict"], rows)
 
 
 def _against_the_scripts() -> str:
@@ -148,10 +165,11 @@ def _rankings(study: StudyResults) -> str:
             study.table("nodes", scope="rolling", layer="single_index", measure=measure).groupby("node")["value"].sum()
         )
         ours = list(study.members["entity"][sums.nlargest(10).index])
-        largest = study.members["entity"][study.members["size"].nlargest(10).index]
-        overlaps = [len(set(own) & set(theirs)) for own in (ours, largest)]
+        sizes = study.members.set_index("entity")["size"]
+        blind = [own.nlargest(10).index for own in (sizes, sizes * weekly()[0].std())]
+        overlaps = [len(set(own) & set(theirs)) for own in (ours, *blind)]
         rows.append([name, " ".join(theirs), " ".join(ours), *overlaps])
-    return table(["top ten", "published", "ours", "in both", "by size alone"], rows)
+    return table(["top ten", "published", "ours", "in both", "by size alone", "by size × volatility"], rows)
 
 
 def _table_9(study: StudyResults) -> str:
