@@ -50,7 +50,7 @@ class Estimate:
         gradient = gradient / np.where(lengths > 0, lengths, 1.0)
         scale = np.maximum(path[:-1], np.abs(self.path).mean() / 2 or 1.0)
         weighted = gradient / scale[:, None]
-        root = np.linalg.qr(gradient[:n], mode="r").T
+        root = np.transpose(np.linalg.qr(gradient[:n], mode="r"))
         loadings = weighted[n:] @ np.linalg.pinv(weighted[:n].T @ gradient[:n]) @ root
         return EstimationError(loadings, n * self.quantile)
 

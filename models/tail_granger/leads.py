@@ -11,7 +11,8 @@ LEVEL = 0.01
 _DRAWS = 299
 _FEWEST = 2  # series in a group
 _SAME_DAY = 0.2  # the least correlation of two groups that follow the same news
-_SHARED = 2.0  # the least t-statistic of the other leaders, beside the strongest
+_SOLE_SENDER = 4.0  # the least t-statistic of the strongest leader, beside the others
+_IDLE = 2.0  # and the most that they then have
 _ONE_WAY = 0.5  # the most that the reverse lead may be, as a share of the lead
 
 
@@ -57,18 +58,19 @@ def one_way_lead(values: Floats, names: pd.Index) -> OneWayLead | None:
     reverse = float(np.corrcoef(second[:-1], first[1:])[0, 1])
     if p_value > LEVEL or np.corrcoef(first, second)[0, 1] < _SAME_DAY or abs(reverse) > _ONE_WAY * forward:
         return None
-    if not _is_shared(news[:-1, leads], second[1:]):
+    if _has_one_sender(news[:-1, leads], second[1:]):
         return None
     return OneWayLead(tuple(names[leads]), tuple(names[~leads]), forward, reverse, p_value)
 
 
-def _is_shared(leaders: Floats, followers: Floats) -> bool:
-    """Late news reaches every open market. If one leader explains it all, that is a sender and not a clock."""
+def _has_one_sender(leaders: Floats, followers: Floats) -> bool:
+    """Late news reaches every open market. If one leader clearly explains it all, that is a sender and not a clock."""
     place = (followers @ leaders).argmax()
-    strongest = leaders[:, place]
-    both = np.column_stack([np.delete(leaders, place, axis=1).mean(axis=1), followers])
-    left = both - np.outer(strongest, strongest @ both) / (strongest @ strongest)
-    return bool(np.corrcoef(left.T)[0, 1] * np.sqrt(len(left)) > _SHARED)
+    design = np.column_stack([leaders[:, place], np.delete(leaders, place, axis=1).mean(axis=1)])
+    influence = np.linalg.pinv(design)
+    slopes = influence @ followers
+    errors = np.linalg.norm(influence, axis=1) * (followers - design @ slopes).std()
+    return bool(slopes[0] > _SOLE_SENDER * errors[0] and slopes[1] < _IDLE * errors[1])
 
 
 def _news(values: Floats) -> Floats:

@@ -67,7 +67,7 @@ class Marginals:
         errors, dq_in = fit.inference()
         names = fit.specification.parameters
         held = min(self.holdout, len(fit.y) // 3)
-        row = {}
+        row: dict[str, float] = {}
         for end, values in (("", fit.beta), ("_se", errors), ("_p", coefficient_p_values(fit.beta, errors))):
             row |= {name + end: value for name, value in zip(names, values, strict=True)}
         row |= {"observations": len(fit.y), "objective": fit.objective, "forecast": fit.path[-1]}

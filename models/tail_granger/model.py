@@ -19,7 +19,6 @@ from .flight import FlightToQuality
 from .garch import GarchEstimator
 from .joining import joined
 from .layers import PairTests, bipartite_layers, own_layers
-from .leads import one_way_lead
 from .marginals import Marginals, reasons_to_leave
 from .placebos import NullNetworks, resampled_networks, shuffled_networks
 from .results import GrangerNetwork, RollingTailGrangerFit, TailGrangerFit, why_no_network
@@ -345,7 +344,7 @@ class TailGranger(Model):
             for tail, fit in zip(TAILS, fits, strict=False)
         ]
         caviar = pd.DataFrame(rows).set_index(["series", "tail"]) if rows else pd.DataFrame()
-        lead = one_way_lead(sample.values[:, list(described)], sample.names[list(described)])
+        lead = sample.lead() if describe else None
         return TailGrangerFit(span.date, quantile, networks, caviar, sample.excluded, tuple(self.warnings), lead)
 
     def null_networks(

@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from ..caviar.estimation import Estimate
 from ..core.arrays import Floats, Ints
 from ..core.errors import InputError
 from .layers import PairTests, Tested
+from .leads import OneWayLead, one_way_lead
 from .results import why_no_network
 
 
@@ -45,6 +47,11 @@ class Sample:
     def test(self, for_series: Floats, for_bonds: Floats) -> dict[str, Tested]:
         """Test any signals that are shaped like the sample's own."""
         return self.tests.run(for_series[:, :, self.series], for_bonds[:, :, self.bonds], self.fewest)
+
+    def lead(self) -> OneWayLead | None:
+        """Within each set first: series that hardly move together would blur the groups."""
+        sets = [self.series, self.bonds, np.append(self.series, self.bonds)] if self.tests.bipartite else [self.series]
+        return next(filter(None, (one_way_lead(self.values[:, own], self.names[own]) for own in sets)), None)
 
     def columns(self, layer: str) -> tuple[Ints, Ints]:
         """A layer's receivers and senders."""

@@ -14,20 +14,9 @@ from support import make_workspace, shared
 from support.pairs import covering_pairs
 from support.studies import fitted, warnings_of
 
-SOURCES = """
-[sources]
-returns = { kind = "return", path = "returns.csv" }
-prices = { kind = "price", path = "prices.csv" }
-yields = { kind = "yield", path = "yields.csv" }
-changes = { kind = "change", path = "changes.csv" }
-gains = { kind = "return", path = "gains.csv" }
-cds = { kind = "cds", path = "cds.csv" }
-rate = { kind = "yield", path = "rate.csv" }
-ratings = { kind = "rating", path = "ratings.csv" }
-
-[nodes."changes.S1"]
-entity = "Somewhere"
-"""
+KINDS = {"returns": "return", "prices": "price", "yields": "yield", "changes": "change", "gains": "return"}
+KINDS |= {"cds": "cds", "rate": "yield", "ratings": "rating"}
+DESCRIBED = 'ratings = "ratings"\nbond_cds = ["cds.*"]\n'
 QUICK = 'noise_floor = "none"\nuncertainty = false\nscoreboard = false\nmean_network = false\nholdout = 0\n'
 
 
@@ -38,10 +27,8 @@ def market(days=260):
 
 
 def study(name, series='"returns.*"', bonds='"changes.*"', more="", rest=QUICK):
-    return (
-        f'[studies.{name}]\nmodel = "tail_granger"\nseries = [{series}]\nbonds = [{bonds}]\nstart = 2015-01-15\n'
-        f'ratings = "ratings"\nbond_cds = ["cds.*"]\n{more}\n{rest}'
-    )
+    start = f'[studies.{name}]\nmodel = "tail_granger"\nstart = 2015-01-15\n'
+    return f"{start}series = [{series}]\nbonds = [{bonds}]\n{more}\n{rest}\n"
 
 
 def workspace(folder, *studies, days=260):
@@ -51,7 +38,10 @@ def workspace(folder, *studies, days=260):
     frames = {"returns": banks, "prices": 50 * np.exp(banks.cumsum() / 100), "yields": 4 + bonds.cumsum() / 100}
     frames |= {"changes": bonds, "gains": -7 * bonds, "cds": spreads, "rate": 1 + banks[["S4"]].cumsum() / 100}
     frames["ratings"] = ratings.set_axis(pd.Index(["2010-01-04"] * 4, name="date"))
-    return make_workspace(folder, SOURCES + "\n".join(studies), **frames)
+    text = "".join(studies)
+    used = [name for name in KINDS if f'"{name}' in text]
+    sources = "".join(f'[sources.{name}]\nkind = "{KINDS[name]}"\npath = "{name}.csv"\n' for name in used)
+    return make_workspace(folder, sources + text, **frames)
 
 
 def by_column(results, view, value, *keys, **filters):
@@ -71,7 +61,8 @@ def test_studies_of_one_market_in_other_words_agree_with_the_library(tmp_path):
     banks, bonds = (frame["2015-01-15":] for frame in market())
     expected = TailGranger(banks, bonds, holdout=0).fit().networks
     assert expected["fire_sale"].links["S0"].tolist() == [1, 1, 0, 0]
-    with fitted(workspace(tmp_path, *studies)) as results:
+    renamed = '[nodes."changes.S1"]\nentity = "Somewhere"\n'
+    with fitted(workspace(tmp_path, *(own + DESCRIBED for own in studies), renamed)) as results:
         correlations = by_column(results["changes"], "nodes", "value", "node", measure="cds_correlation")
         assert correlations.max() < 0.4
         for name, own in results.items():
@@ -102,8 +93,8 @@ def test_writing_out_the_default_loss_refits_the_study(tmp_path):
 @pytest.mark.parametrize(
     ("more", "words"),
     [
-        ('bond_yields = "changes.*"\nbenchmark = "S3"', "bond_yields needs levels .* changes.S1 is of kind 'change'"),
-        ('risk_free = "rate.*"', "Set bond_yields"),
+        ('bond_yields = "changes.*"', "bond_yields needs levels .* changes.S1 is of kind 'change'"),
+        ('risk_free = "changes.S1"\nbond_cds = "changes.*"', "Set bond_yields"),
     ],
 )
 def test_changes_are_refused_where_levels_are_needed(tmp_path, more, words):
@@ -113,7 +104,7 @@ def test_changes_are_refused_where_levels_are_needed(tmp_path, more, words):
 
 def test_cutting_off_later_data_changes_no_earlier_row(tmp_path):
     more = 'window = 100\nstep = 40\nforecast_days = 30\nnoise_floor = "history"\nnoise_step = 2\nnoise_draws = 19'
-    text = study("a", more=more, rest="bootstrap_draws = 1\nuncertainty_draws = 19\nmin_observations = 60")
+    text = study("a", more=more, rest='bootstrap_draws = 1\nuncertainty_draws = 19\nratings = "ratings"')
     cut = pd.Timestamp("2015-10-15")
     tables = []
     for name, as_of in (("whole", None), ("cut", cut.date())):

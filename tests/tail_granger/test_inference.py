@@ -83,9 +83,11 @@ def test_closing_hours_are_told_from_noise_and_from_a_single_sender():
 
 
 def test_new_york_is_found_to_lead_europe():
-    prices = pd.read_csv(shared("panels/bank_equity.csv"), index_col=0, parse_dates=True)["2008":"2010"].ffill()
-    lead = one_way_lead(np.log(prices).diff()[1:].to_numpy(), prices.columns)
-    assert set(lead.leaders) == {"JPM", "GS", "MS", "C", "BAC", "WFC", "RY"}
+    prices = pd.read_csv(shared("panels/bank_equity.csv"), index_col=0, parse_dates=True).ffill()
+    for span in (slice("2005", "2006"), slice("2008-05", "2011-04"), slice("2012", "2013")):
+        lead = one_way_lead(np.log(prices).diff()[span].to_numpy(), prices.columns)
+        assert set(lead.leaders) >= {"JPM", "GS", "MS", "C", "BAC", "WFC"}
+        assert set(lead.followers) >= {"BNP", "ACA", "GLE", "BARC", "HSBA", "NWG"}
 
 
 def test_the_slope_of_the_forecasts_is_the_linear_programmes():

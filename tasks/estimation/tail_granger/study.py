@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -134,7 +135,7 @@ class TailGrangerStudy(RollingStudy[TailGrangerOptions, TailGranger]):
         return rows
 
     def _model_of(self, inputs: Inputs, panel: Panel) -> TailGranger:
-        losses = {"series_loss": self._losses_of("series_loss", panel)}
+        losses: dict[str, Any] = {"series_loss": self._losses_of("series_loss", panel)}
         bonds = None
         if self.options.bonds:
             beside = inputs.beside(panel, self.options.bonds)
