@@ -62,6 +62,8 @@ def lines(
     for position, name in enumerate(frame):
         series = frame[name].dropna() if name in dashed or frame[name].count() < 3 else frame[name]
         style = {"color": _GREY, "dash": "dash"} if name in dashed else {"color": COLOURS[position % len(COLOURS)]}
+        if dated and name in dashed:  # a floor serves from its own date on
+            style["shape"] = "hv"
         figure.add_scatter(
             x=list(series.index.strftime("%Y-%m-%d") if dated else series.index),
             y=series.to_numpy(dtype=np.float32),

@@ -37,7 +37,7 @@ def save_figure(figure: go.Figure, path: Path, rename: Callable[[str], str], *, 
     """In the format of the path's suffix. A figure with a slider shows its latest date."""
     names = max((len(trace.x) for trace in figure.data if trace.type == "heatmap"), default=0)
     is_network = figure.layout.xaxis.visible is False
-    width = _INCHES[wide or names > _MOST_TICKS or len(figure.layout.annotations) > 2 * _MOST_TICKS]
+    width = _INCHES[wide or is_network or names > _MOST_TICKS]
     height = width * 0.9 if is_network or names else (figure.layout.height or 330) / 125
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
