@@ -4,7 +4,10 @@ SciPy finds the shortest paths and LAPACK does the algebra, on whole matrices. T
 which builds a graph of Python objects for each window and so takes far longer.
 """
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from .arrays import Floats
 from .windows import runs_of_equal
@@ -75,13 +78,13 @@ def betweenness(links: Floats) -> Floats:
     tail, head = tail[onward], head[onward]
 
     paths = np.zeros(k * k)
-    arriving = np.eye(k).ravel()
+    arriving: NDArray[Any] = np.eye(k).ravel()
     while arriving.any():
         paths += arriving
         arriving = np.bincount(head, arriving[tail], k * k)
     # Brandes's accumulation: each destination hands its unit back along its paths.
     passing = np.zeros(k * k)
-    handed = np.ones(k * k)
+    handed: NDArray[Any] = np.ones(k * k)
     while handed.any():
         handed = np.bincount(tail, handed[head] * paths[tail] / paths[head], k * k)
         passing += handed

@@ -40,7 +40,7 @@ def jointly_received(lag_coefficients: Floats, covariance: Floats, horizon: Hori
         variance += ((term @ covariance) * term).sum(axis=2)
         if count in horizons:
             shares.append(100 * (1 - left / variance))
-    return np.clip(np.mean(shares, axis=0), 0, 100)
+    return np.asarray(np.clip(np.mean(shares, axis=0), 0, 100))
 
 
 def joint_tables(lag_coefficients: Floats, covariance: Floats, horizon: Horizon) -> dict[str, Floats]:

@@ -134,7 +134,7 @@ class FurtherWindow:
         k = len(self.names)
         if self.layer in R2_LAYERS:
             return r2_tables(as_correlations(covariance), k)[self.layer]
-        slopes = np.linalg.solve(covariance[:, k:, k:], covariance[:, k:, :k]).mT
+        slopes = np.asarray(np.linalg.solve(covariance[:, k:, k:], covariance[:, k:, :k]).mT, dtype=np.float64)
         shocks = covariance[:, :k, :k] - slopes @ covariance[:, k:, :k]
         return joint_tables(lag_matrices(slopes, self._lags), shocks, self.horizons)[self.layer]
 
