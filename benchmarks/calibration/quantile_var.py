@@ -2,7 +2,8 @@
 
 The worlds have 8 series and 250 days. For power, one series sends 0.5 to three others, unless the world says "upper
 tail": there it passes on only its rises, and only on some days. Floors use 19 placebo copies, the fewest that give a 5%
-test. The default of 59 has the same size and a little more power. Bands use the default 59 resamples.
+test, and the default is 59. Bands use the default 59 resamples. Power at the mean falls below 90% when every difficulty
+comes together, and 250 days hardly ever reveal links in a tail alone.
 
 "Any link" is the floor of `covariance = "full"`, in the same worlds without their same-day correlation. An emitter is
 named if it leads in 60% of resamples and beats the placebos' leaders. Its size counts any name, and its power the
@@ -67,13 +68,19 @@ def lagged_links(world: World, seed: int, build: Build = QuantileVar) -> Outcome
     return claims(build(world.simulate(DAYS, SERIES, seed)), "power" if world.strength else "size", seed)
 
 
-def upper_tail_links(world: World, seed: int, build: Build = QuantileVar) -> Outcomes:
-    model = build(with_upper_tail_links(world.simulate(DAYS, SERIES, seed), seed))
+def upper_tail_links(world: World, seed: int, build: Build = QuantileVar, days: int = DAYS) -> Outcomes:
+    model = build(with_upper_tail_links(world.simulate(days, SERIES, seed), seed))
     total, _, floor = judged(model, TAIL, seed)
     return {
         (f"Lagged links {PLACES[TAIL]}", "power"): floor.p_value(total) <= 0.05,
         (TAIL_DEPENDENCE, "power"): tails_differ(model, total, floor, seed),
     }
+
+
+def default_floor(world: World, seed: int) -> Outcomes:
+    model = QuantileVar(world.simulate(DAYS, SERIES, seed))
+    p_value = model.noise_floor(seed=seed).p_value(model.fit().network.total)
+    return {(f"Lagged links {PLACES[None]}", "power"): p_value <= 0.05}
 
 
 def any_link(world: World, seed: int, build: Build = QuantileVar) -> Outcomes:
@@ -129,3 +136,6 @@ def experiments() -> Iterator[Experiment]:
     yield Experiment("independent, upper tail", partial(upper_tail_links, WORLDS["independent"]), 50)
     if DATA.is_dir():
         yield Experiment("`credit`, signs flipped", credit_copy, 40)
+    yield Experiment("all together, linked, 59 copies", partial(default_floor, WORLDS["all together"].linked()), 100)
+    longer = partial(upper_tail_links, WORLDS["independent"], days=1500)
+    yield Experiment("independent, upper tail, 1,500 days", longer, 30)
