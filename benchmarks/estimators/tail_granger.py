@@ -2,7 +2,10 @@
 
 Shocks are fat-tailed and correlated at 0.5, and the first series passes 0.5 of its move to three others a day later.
 The total is the percent of pairs linked, and a link's strength is its statistic. A test of pairs also links the series
-that merely move with the sender, which lowers every precision.
+that merely move with the sender, which lowers every precision. AUC counts only the links that are kept.
+
+Tail links need about 400 rows. With dozens of series, nearly all of the paper's links are chance: set `fdr = true` to
+read single links, and keep the paper's rule for the density. In fewer rows, only the mean finds a linear link.
 """
 
 from collections.abc import Iterator
