@@ -60,7 +60,8 @@ def _densities_over_time(results: Stored, indices: pd.DataFrame) -> Iterator[Exh
 
     def chart(table: pd.DataFrame, title: str, caption: str, note: str = "") -> Exhibit:
         figure = lines(table.join(levels), "share of pairs linked", results.events, dashed=list(levels))
-        return Exhibit(title, figure.update_traces(line_dash="dot", selector={"name": _NULL}), caption, note)
+        figure.update_traces(line_dash="dot", marker_symbol="circle-open", selector={"name": _NULL})
+        return Exhibit(title, figure, caption, note)
 
     window = f"Each point tests the {results.options['window']} observations up to its date."
     if layer == FIRE_SALE:
