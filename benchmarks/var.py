@@ -1,13 +1,17 @@
-"""Rolling mean connectedness beside statsmodels: `python -m benchmarks.var [--study]`."""
+"""Rolling mean connectedness beside statsmodels: `python -m benchmarks.var [--study] [--wide]`."""
 
+import resource
 import sys
+import time
 
 import numpy as np
 import pandas as pd
+from sklearn.linear_model import Lasso
 from statsmodels.tsa.vector_ar.var_model import VAR
 from threadpoolctl import threadpool_limits
 
 from spillnet.models.var import MeanVar
+from spillnet.models.worlds.markets import WORLDS
 
 from .common import CONFIG, best_time, panel, run_spillnet, scratch, table
 
@@ -72,6 +76,29 @@ def out_of_sample() -> list[str]:
     return ["Both measures on every window of `euro_cds`", f"{seconds:.3f} s", "", "", ""]
 
 
+def wide() -> list[str]:
+    """In processor time. scikit-learn is given the penalty, and makes one pass where we make three."""
+    data = WORLDS["all together"].linked().simulate(2520 + 149, 100, 0)
+    MeanVar(data[:150], penalty="lasso").fit()
+    started = time.process_time()
+    fit = MeanVar(data, penalty="lasso").rolling(window=150, error_window=150)
+    seconds = time.process_time() - started
+    gigabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    standard = (data / data.std()).to_numpy()
+    started = time.process_time()
+    for first in range(0, 2500, 250):
+        Lasso(0.2).fit(standard[first : first + 149], standard[first + 1 : first + 150])
+    theirs = (time.process_time() - started) / 10
+    windows = len(fit.in_sample.networks.dates)
+    return [
+        f"The lasso on {windows:,} windows of 100 series × 150 days, in and out of sample",
+        f"{seconds:.0f} s of processor time; {gigabytes:.1f} GB",
+        f"{windows * theirs:.0f} s (scikit-learn's `Lasso`: the in-sample coefficients alone, untuned)",
+        "",
+        "minutes, and under 2 GB",
+    ]
+
+
 def refreshes() -> list[str]:
     with scratch() as folder:
         command = "refresh", "-w", folder, "--config", CONFIG, "--study", "euro_cds"
@@ -83,5 +110,6 @@ def refreshes() -> list[str]:
 if __name__ == "__main__":
     with threadpool_limits(1):
         rows = [against_statsmodels("generalised"), against_statsmodels("cholesky"), growth(), out_of_sample()]
+        rows += [wide()] if "--wide" in sys.argv else []
     rows += [refreshes()] if "--study" in sys.argv else []
     print(table(["task", "spillnet", "statsmodels", "result", "target"], rows))

@@ -39,6 +39,15 @@ def test_the_planted_senders_rank_first(demo):
         assert set(sent.nlargest(2).index) == expected
 
 
+def test_the_lasso_finds_them_in_a_short_window(demo):
+    sent = demo.study("senior_cds_lasso").table("nodes", layer="in_sample", measure="to").groupby("node")["value"]
+    assert {node.split(".")[1] for node in sent.mean().nlargest(2).index} == {
+        market.TROUBLED_COUNTRY,
+        market.TROUBLED_BANK,
+    }
+    assert "Total connectedness" in demo.figures("senior_cds_lasso")
+
+
 def test_the_comparison_finds_the_planted_illiquidity(demo):
     cds, bonds, gap = (demo.study(name) for name in ("senior_cds", "asset_swaps", "cds_against_bonds"))
     assert gap.index().to_numpy() == pytest.approx((cds.index() - bonds.index()).to_numpy())
