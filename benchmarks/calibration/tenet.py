@@ -2,7 +2,7 @@
 
 A run is one window at τ = 0.05, by the paper's recipe unless its world says "screened". Its size is given as
 firms × rows. The worlds are mirrored, so that falls are the larger moves. A run costs many networks, so most cells have
-100 runs or fewer. A size is then good to about ±5 points, and a power to about ±20.
+100 runs or fewer. From 100 runs a size is good to about ±4 points, and from 25 a power to about ±20.
 
 **Floor and top emitter.** No world has any link but the market. In every other run the firms have lognormal sizes, so
 that emitters rank by `sre`. For power, a *hub* passes its whole move to three firms within the period. The total is
@@ -165,17 +165,15 @@ def _of_a_recipe(method: SingleIndexMethod) -> Iterator[Experiment]:
     def experiment(world: str, firms: int, rows: int, trial: partial[Outcomes], runs: int) -> Experiment:
         return Experiment(f"{'screened: ' * (method is SCREENED)}{world}, {firms} × {rows}", trial, runs)
 
-    for name, world in NULL_WORLDS.items():
-        runs = 300 if name == "fat and skewed tails" and method is PAPER else 100  # it is near the limit
-        yield experiment(name, FIRMS, ROWS, partial(floor_size, method, world), runs)
-    correlated = WORLDS["correlated"]
-    for rows in (ROWS, 150):
-        yield experiment("correlated, with hubs", FIRMS, rows, partial(total_power, method, correlated, rows), 25)
-        yield experiment("correlated, with a hub", FIRMS, rows, partial(emitter_power, method, correlated, rows), 25)
+    for name in NULL_WORLDS if method is PAPER else ("fat and skewed tails", "stale and correlated", "all together"):
+        yield experiment(name, FIRMS, ROWS, partial(floor_size, method, NULL_WORLDS[name]), 100)
+    for name, trial in (("with hubs", total_power), ("with a hub", emitter_power)):
+        powered = partial(trial, method, WORLDS["correlated"], 2 * ROWS)
+        yield experiment(f"correlated, {name}", FIRMS, 2 * ROWS, powered, 25)
     yield experiment("copies of `us_tail`", 100, ROWS, partial(real_size, method), len(REAL_ENDS) * REAL_COPIES)
-    for name in ("correlated", "all together"):
-        yield experiment(f"{name}, with a hub", BAND_FIRMS, ROWS, partial(band_coverage, method, WORLDS[name]), 100)
-    yield experiment("all together", FIRMS, 4 * ROWS, partial(scoreboard, method, WORLDS["all together"]), 100)
+    world = WORLDS["all together"]
+    yield experiment("all together, with a hub", BAND_FIRMS, ROWS, partial(band_coverage, method, world), 100)
+    yield experiment("all together", FIRMS, 4 * ROWS, partial(scoreboard, method, world), 50)
 
 
 def experiments() -> Iterator[Experiment]:

@@ -58,7 +58,8 @@ def backtest_quantile(forecasts: pd.DataFrame, outcomes: pd.DataFrame, quantile:
     bound = forecasts.to_numpy().T
     beyond = (outcomes.to_numpy().T - bound) * (-1 if quantile <= 0.5 else 1)
     seen = np.isfinite(beyond)
-    hit = beyond > _TIED * np.abs(bound)
+    # A return of exactly zero is a tie too, so the tolerance follows the series and not the one forecast.
+    hit = beyond > _TIED * np.abs(np.where(seen, bound, 0.0)).max(axis=1, keepdims=True, initial=0.0)
     count = seen.sum(axis=1)
     hits = hit.sum(axis=1)
 

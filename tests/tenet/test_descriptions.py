@@ -213,6 +213,8 @@ def test_the_functions_name_bad_cells_and_dates():
 
 def test_an_in_sample_fit_that_passes_through_its_return_is_not_violated():
     assert not backtest_quantile(RETURNS * (1 + 1e-13), RETURNS, 0.05)["violations"].any()
+    stale = RETURNS.clip(upper=0)
+    assert not backtest_quantile(stale + 1e-16, stale, 0.05)["violations"].any()
     path = Tenet(RETURNS[["S0", "S1"]]).rolling(0.2, window=50)
     hits = (path.measure("covar_in_sample")["S1"] > RETURNS["S1"][49:] + 1e-8).sum()
     assert path.backtest("single_index", in_sample=True).loc["S1", ["forecasts", "violations"]].tolist() == [31, hits]
