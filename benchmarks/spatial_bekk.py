@@ -166,7 +166,7 @@ def steadiness(likelihood: str) -> dict[str, float]:
     }
 
 
-def fat_tails(runs: int = 50) -> str:
+def fat_tails(runs: int = 30) -> str:
     """Medians, over simulated samples of 4 series and 1,000 days, and over the real study's last six quarters."""
     columns = {}
     for likelihood in ("gaussian", "student_t"):

@@ -48,4 +48,4 @@ def contests() -> Iterator[Contest]:
         (fat, WORLDS[fat], (4, 1000)),
         (fat, WORLDS[fat], (6, 2147)),
     ):
-        yield Contest(name, size, partial(simulate, world, *size), estimators)
+        yield Contest(name, size, partial(simulate, world, *size), estimators, runs=15)

@@ -126,7 +126,8 @@ and constant, that gives:
 
 {_side_by_side(pd.DataFrame(TABLE_4, COUNTRIES), _to_the_later_country(fit), 2)}
 
-That rule depends on the order of the countries, so spillnet halves each pair. On our fit the mixed part is then
+The indirect column is twice the paper's, and the others are close. That rule depends on the order of the countries,
+so spillnet halves each pair. On our fit the mixed part is then
 {", ".join(f"{country} {share:.2f}" for country, share in halved.items())}. The first three are the paper's. `msc`
 credits the receiver, and ranks {" and ".join(received.index)} first. **The ranking is not established**: the indirect
 and mixed parts of all six together have a 90% band of {bands[0]:.1f} to {bands[1]:.1f}."""

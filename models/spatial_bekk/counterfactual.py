@@ -1,5 +1,6 @@
 """What other exposures would have done in one quarter (section 3.4)."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, get_args
@@ -11,6 +12,7 @@ from ..core.arrays import Floats
 from ..core.errors import InputError, OptionError
 from ..core.noise import FEWEST_DRAWS
 from ..core.summary import Result, Summary
+from ..core.windows import FIT_ERRORS
 from .bands import band
 from .claims import quarter_name
 from .identification import identify
@@ -227,10 +229,11 @@ class CounterfactualQuarter(Result):
 
     @cached_property
     def _network_p_value(self) -> float:
-        if self._level is None:
-            return np.nan
-        copies = self.fit._without_spillovers(FEWEST_DRAWS, self.fit._seed)
-        return p_value(self.fit._placebos.real.ratio, [copy.ratio for copy in copies])
+        if self._level is not None:
+            with suppress(*FIT_ERRORS):  # without its copies, a scenario only claims nothing
+                copies = self.fit._without_spillovers(FEWEST_DRAWS, self.fit._seed)
+                return p_value(self.fit._placebos.real.ratio, [copy.ratio for copy in copies])
+        return np.nan
 
     @cached_property
     def _outlook(self) -> Outlook:

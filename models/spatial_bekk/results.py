@@ -15,6 +15,7 @@ from ..core.noise import FEWEST_DRAWS, NoiseFloor, check_draws
 from ..core.settings import require_count
 from ..core.summary import Result, Summary, left_out, span_of
 from ..core.uncertainty import LEVEL, Uncertainty, check_level
+from ..core.windows import FIT_ERRORS
 from ..names import COEFFICIENTS
 from . import bands, forecasting, placebos
 from .decomposition import (
@@ -381,7 +382,10 @@ class SpatialBekkFit(Result):
 
     @cached_property
     def _tests(self) -> pd.DataFrame:
-        return self.network_tests()
+        try:
+            return self.network_tests()
+        except FIT_ERRORS:  # the table then says that no test is calibrated
+            return self.network_tests(draws=0)
 
     @cached_property
     def _placebos(self) -> Placebos:
@@ -391,6 +395,8 @@ class SpatialBekkFit(Result):
         check_draws(draws)
         if (draws, seed) not in self._copies:
             self._copies[draws, seed] = list(self._placebos.without_spillovers(draws, seed))
+        if len(self._copies[draws, seed]) < draws / 2:
+            raise InputError("Most copies of the data without spillovers explode, so they cannot judge this fit.")
         return self._copies[draws, seed]
 
     def _require_a_share(self, span: int) -> None:

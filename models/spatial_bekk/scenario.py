@@ -37,7 +37,7 @@ class ExposureScenario(Result):
     refitted_proxy_change : float
         The same, under parameters refitted with the quarter's data.
     constancy_statistic, constancy_p_value : float
-        The paper's Wald test (equation 22). It is uncalibrated: the replay comes from the model, so it seldom rejects.
+        The paper's Wald test (equation 22). It is uncalibrated: the replay comes from the model itself.
     forecast_band : tuple of float
         For the true `forecast_change`, from the parameters' uncertainty. For a network that was searched for, it
         allows for the search having exploited their errors.

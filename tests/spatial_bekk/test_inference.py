@@ -83,6 +83,13 @@ def test_the_scoreboard_credits_only_a_real_network_and_never_looks_ahead():
     pd.testing.assert_frame_equal(other.losses[:-5], board.losses[:-5], rtol=0.01)
 
 
+def test_a_fit_that_explodes_keeps_its_tests(world):
+    data = world.data.tail(300)
+    fit = fitted(data.mul(np.exp(np.arange(300) / 30), axis=0), world.exposures)
+    assert fit.stationarity.verdict == "refuted"
+    assert fit.tests.at["lr_network", "p_value"] > 0.05
+
+
 def test_a_short_window_names_the_option_that_helps(world):
     assert any('"left" or "right"' in note for note in fitted(world.data.tail(200), world.exposures).warnings)
 

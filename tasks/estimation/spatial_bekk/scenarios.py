@@ -15,7 +15,7 @@ from ..rows import Rows
 from .reading import node_named
 
 Changes = dict[str, pd.DataFrame]  # the arguments of `what_if`
-_NO_SAMPLING_TEST = "uncalibrated: the replay comes from the model itself, so this seldom rejects"
+_NO_SAMPLING_TEST = "uncalibrated: chi-squared, on a replay that comes from the model itself"
 
 
 def changes_of(name: str, what_if: WhatIf, members: pd.DataFrame) -> Changes:

@@ -8,7 +8,7 @@ import pandas as pd
 from ....models.core.arrays import Floats
 from ....models.core.errors import InputError
 from ....models.core.scoreboard import Scoreboard
-from ....models.core.windows import Windows
+from ....models.core.windows import FIT_ERRORS, Windows
 from ....models.names import SYSTEM
 from ....models.spatial_bekk import Exposures, SpatialBekk, SpatialBekkFit, bands
 from ....models.spatial_bekk.claims import as_quarter, quarter_name
@@ -122,16 +122,12 @@ class SpatialBekkStudy(RollingStudy[SpatialBekkOptions, SpatialBekk]):
         rows.warn(*fit.warnings)
         if not self._add_fit(rows, fit, slice(None)):
             return
-        fit_rows.add_tests(rows, fit.network_tests(draws=options.noise_draws if self._tested else 0))
-        if self._tested:
-            self._add_floor(rows, fit)
-        if self._banded:
-            self._add_bands(rows, fit)
+        self._add_inference(rows, fit)
         if (bounds := fit.stationarity).verdict != "proved":
             rows.warn(
                 f"Stationarity is {bounds.verdict}: the joint spectral radius is between {bounds.lower:.4f} and "
                 f"{bounds.upper:.4f}, and only a value below 1 proves it. Over the observed networks a covariance "
-                f"{'fades' if bounds.growth < 1 else 'grows'} by a factor of {bounds.growth:.4f} a day."
+                f"is multiplied by {bounds.growth:.4f} a day."
             )
         if options.forecast_steps:
             weights = self._portfolio[fit.names]
@@ -150,6 +146,19 @@ class SpatialBekkStudy(RollingStudy[SpatialBekkOptions, SpatialBekk]):
     @property
     def _banded(self) -> bool:
         return self.options.uncertainty and self.options.specification != "diagonal"
+
+    def _add_inference(self, rows: Rows, fit: SpatialBekkFit) -> None:
+        """Placebos that cannot be made cost only their own rows."""
+        tests = fit.network_tests(draws=0)
+        try:
+            if self._banded:
+                self._add_bands(rows, fit)
+            if self._tested:
+                self._add_floor(rows, fit)
+                tests = fit.network_tests(draws=self.options.noise_draws)
+        except FIT_ERRORS as error:
+            rows.warn(f"The network was not tested against placebos. {error}")
+        fit_rows.add_tests(rows, tests)
 
     def _add_floor(self, rows: Rows, fit: SpatialBekkFit) -> None:
         options = self.options
