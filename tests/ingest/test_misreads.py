@@ -126,6 +126,11 @@ RIGHT = {
         "rating",
         {"Old Mutual": {MON: "A"}, "St Lucia": {MON: "B"}, "Italy": {MON: "BBB"}},
     ),
+    "paired dates without values": (
+        f"Date,A,Date,B|{MON},1,{TUE},2|{TUE},,{WED},||Source: our own",
+        "cds",
+        {"A": {MON: 1}, "B": {TUE: 2}},
+    ),
     "leading zeros": (
         f"代码,日期,收盘|000001,{MON},1.5|600036,{MON},2.5",
         "price",
@@ -325,7 +330,7 @@ def test_a_later_delivery_continues_the_stored_series_from_a_path_with_backslash
     loader = Loader(tmp_path)
     config = "[sources.s]\nkind = 'price'\npath = 'in\\px*.csv'\nstale_after = 0\n"
     loader.load(config, **{"in/px": f"date,ticker,prc\n{MON},Bank,1\n{MON},ab,5\n{MON},OLD,8\n"})
-    later = f"date,ticker,prc\n{TUE},BANK.,2\n{MON},AB,6\n"
+    later = f"date,ticker,prc\n{MON},BANK.,1\n{TUE},BANK.,2\n{MON},AB,6\n"
     notes = " ".join(loader.load(config, **{"in/px": later}).warnings)
     assert "'BANK.' to 'Bank'" in notes and "stay apart: 'AB' and 'ab'" in notes
     loader.load(config, **{"in/px": f"date,permno,ticker,prc\n{MON},10001,OLD,8\n{TUE},10001,NEW,9\n"})

@@ -5,7 +5,7 @@ import os
 
 import numpy as np
 import pandas as pd
-from hypothesis import HealthCheck, given, seed, settings
+from hypothesis import HealthCheck, Phase, given, seed, settings
 from hypothesis import strategies as st
 
 from spillnet.tasks.errors import SourceError
@@ -88,6 +88,7 @@ def files(draw):
     max_examples=int(os.environ.get("ROUND_TRIPS", "120")),
     deadline=None,
     database=None,
+    phases=[Phase.generate],  # shrinking takes minutes
     suppress_health_check=list(HealthCheck),
 )
 @given(files())

@@ -55,7 +55,7 @@ def _times(cells: pd.DataFrame, table: Table, layout: Layout) -> Floats:
     rows = cells["row"].to_numpy() - 1
     columns = cells["column"].to_numpy() - 1
     if table.transposed:
-        return np.array([seconds(heading) for heading in table.headings], dtype=float).take(columns)
+        return np.asarray(np.take([seconds(heading) for heading in table.headings], columns), dtype=np.float64)
     if table.clock_column is not None and len(set(layout.date_columns)) == 1:
         codes, texts = distinct(table.grid.take(rows, table.clock_column))
         return np.array([seconds(text) if _TIME.search(text) else _plain(text) for text in texts])[codes]

@@ -194,7 +194,8 @@ def _date_row(dated: Bools, filled: Bools, options: ReadingOptions, outranked: b
     for row in np.flatnonzero(counts[:-1] >= (1 if options.layout else 2)):
         first, last = np.flatnonzero(dated[row])[[0, -1]]
         unbroken = counts[row] > 0.8 * filled[row, first : last + 1].sum()
-        alone = dated[row + 1 :, dated[row]].mean() < 0.2
+        continued = row > 0 and dated[row - 1, dated[row]].all()  # paired columns, on a day without values
+        alone = dated[row + 1 :, dated[row]].mean() < 0.2 and not continued
         if unbroken and alone and (options.layout or counts[row] >= min(8, dated[row + 1 :].sum(axis=0).max() + 1)):
             return int(row)
     return None
