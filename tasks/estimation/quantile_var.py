@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...models.core.arrays import Floats
+from ...models.core.frames import already_checked
 from ...models.core.losses import adverse_quantile
 from ...models.core.noise import DRAWS, NoiseFloor
 from ...models.core.scoreboard import Scoreboard
@@ -75,6 +76,7 @@ class QuantileVarStudy(RollingStudy[QuantileVarOptions, QuantileVar]):
             _add_fit(own, fit)
         if work.quantile is None:
             self._add_residual_correlations(rows)
+            self._add_density_without_factors(rows, work)
 
     def add_floors(self, rows: Rows, work: Work[QuantileVarOptions]) -> None:
         options = self.options
@@ -135,6 +137,13 @@ class QuantileVarStudy(RollingStudy[QuantileVarOptions, QuantileVar]):
             levels = np.linspace(0, 1, 51)
             rows.add("curves", curve=name, x=levels, y=(pairs[:, None] <= levels).mean(axis=0))
 
+    def _add_density_without_factors(self, rows: Rows, work: Work[QuantileVarOptions]) -> None:
+        if self.options.factors:
+            with already_checked():
+                plain = QuantileVar(self.data, losses=self.panel.losses, **QuantileVarSettings.among(self.options))
+            for own, fit in zip(rows.by_variant(), plain.fit_horizons(None, _horizons(work)), strict=True):
+                _add_density(own, "spillover_density_without_factors", fit)
+
 
 def _horizons(work: Work[QuantileVarOptions]) -> list[list[int]]:
     return [variant.horizon for variant in work.variants]
@@ -165,12 +174,16 @@ def _add_fit(rows: Rows, fit: QuantileVarFit) -> None:
     rows.add_frequency_bands(fit.bands)
     rows.add_table("estimates", fit.coefficients)
     _add_status(rows, fit.spectral_radius, fit.fallbacks)
-    density = fit.network.spillover_density
-    density = density.iloc[np.unique(np.linspace(0, len(density) - 1, _DENSITY_POINTS).astype(int))]
-    rows.add("curves", curve="spillover_density", x=density.index, y=density)
+    _add_density(rows, "spillover_density", fit)
     if fit.quantile is None:
         rows.add_exclusions(fit.excluded)
         rows.add("diagnostics", test="lags", statistic=fit.lags)
+
+
+def _add_density(rows: Rows, curve: str, fit: QuantileVarFit) -> None:
+    density = fit.network.spillover_density
+    density = density.iloc[np.unique(np.linspace(0, len(density) - 1, _DENSITY_POINTS).astype(int))]
+    rows.add("curves", curve=curve, x=density.index, y=density)
 
 
 def _add_status(rows: Rows, radius: ArrayLike, fallbacks: ArrayLike) -> None:

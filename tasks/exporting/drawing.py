@@ -38,7 +38,8 @@ def save_figure(figure: go.Figure, path: Path, rename: Callable[[str], str], *, 
     names = max((len(trace.x) for trace in figure.data if trace.type == "heatmap"), default=0)
     is_network = figure.layout.xaxis.visible is False
     width = _INCHES[wide or is_network or names > _MOST_TICKS]
-    height = width * 0.9 if is_network or names else (figure.layout.height or 330) / 125
+    is_square = is_network or any(len(trace.y) == names for trace in figure.data if trace.type == "heatmap")
+    height = width * 0.9 if is_square else (figure.layout.height or 330) / 125
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         page = Figure((width, height), layout="constrained")

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from ...models.plotting.appendix import appendix
 from ...models.plotting.charts import Exhibit
 from ..briefing.exhibits import exhibits_of, readable_table
 from ..briefing.naming import readable_names, renamer
@@ -14,6 +15,7 @@ from ..version import release
 from ..warehouse.database import Connection, records
 from ..warehouse.reading import StudyResults
 from . import latex
+from .describing import series_of
 from .drawing import save_figure
 
 _ALWAYS_STATED = ("window", "lags", "horizon")
@@ -25,8 +27,8 @@ def write_exhibits(connection: Connection, results: StudyResults, form: str, fol
     names = readable_names(results.members)
     rename, source = renamer(names), _provenance(connection, results)
     captions = {}
-    for number, exhibit in enumerate([*exhibits_of(connection, results.name), *_link_table(results)], 1):
-        stem = f"{number:02}-" + re.sub(r"[^a-z0-9]+", "-", exhibit.title.lower())[:40].strip("-")
+    for number, exhibit in enumerate(exported_exhibits(connection, results), 1):
+        stem = f"{number:02}-" + re.sub(r"[^a-z0-9]+", "-", rename(exhibit.title).lower())[:48].strip("-")
         caption = rename(" ".join(filter(None, [f"{exhibit.title}.", exhibit.caption, exhibit.note, source])))
         if isinstance(exhibit.content, pd.DataFrame):
             text = latex.table_of(readable_table(exhibit.content, names), caption)
@@ -44,6 +46,12 @@ def write_exhibits(connection: Connection, results: StudyResults, form: str, fol
         )
     else:
         (folder / "captions.txt").write_text("".join(f"{name}\n{text}\n\n" for name, text in captions.items()), "utf-8")
+
+
+def exported_exhibits(connection: Connection, results: StudyResults) -> list[Exhibit]:
+    """The report's, and then those that it leaves out."""
+    lesser = appendix(results, series_of(connection, results))
+    return [*exhibits_of(connection, results.name), *_link_table(results), *lesser]
 
 
 def _link_table(results: StudyResults) -> list[Exhibit]:

@@ -20,13 +20,13 @@ def figures(results: Stored) -> list[Exhibit]:
     exhibits += [
         _net(results),
         Exhibit(
-            f"The network, {_name(tail)}",
+            f"The network, {quantile_name(tail)}",
             network_over_time(results, FEVD, tail),
             "The 60 largest variance shares. Arrows run from sender to receiver; large nodes send most.",
             "No single link is tested. A false one persists for as long as the days behind it stay in the window.",
         ),
         Exhibit(
-            f"Who explains whose variance, {_name(tail)}, full sample",
+            f"Who explains whose variance, {quantile_name(tail)}, full sample",
             link_map(matrix),
             "Percent of the row's forecast-error variance due to the column. Own shares are left blank.",
         ),
@@ -34,7 +34,7 @@ def figures(results: Stored) -> list[Exhibit]:
     return exhibits + frequency_bands(results, results.events) + _feedback(results) + _curves(results)
 
 
-def _name(quantile: float | None) -> str:
+def quantile_name(quantile: float | None) -> str:
     return "mean" if quantile is None or pd.isna(quantile) else f"τ = {quantile:g}"
 
 
@@ -46,7 +46,7 @@ def _across_quantiles(results: Stored, full: pd.DataFrame) -> Exhibit:
     notes = [f"At the mean: {at_mean['total'].iloc[0]:.1f}."]
     notes += _against_the_floor(results, full)
     radii = results.table("diagnostics", scope="full", test="spectral_radius", note="explosive")
-    notes += [f"Explosive fit at {', '.join(map(_name, radii['quantile']))}."] if len(radii) else []
+    notes += [f"Explosive fit at {', '.join(map(quantile_name, radii['quantile']))}."] if len(radii) else []
     return Exhibit(
         "Total spillover across quantiles, full sample",
         lines(by_quantile, "%", x_title="quantile τ", dashed=["noise floor (95%)"], markers=True),
@@ -64,7 +64,7 @@ def _against_the_floor(results: Stored, full: pd.DataFrame) -> list[str]:
     passed = p_values["value"] <= SIGNIFICANCE
     for verdict, quantiles in (("Above", p_values["quantile"][passed]), ("Within", p_values["quantile"][~passed])):
         if len(quantiles):
-            notes.append(f"{verdict} noise: {', '.join(map(_name, quantiles))}.")
+            notes.append(f"{verdict} noise: {', '.join(map(quantile_name, quantiles))}.")
     return notes
 
 
@@ -75,18 +75,18 @@ def _by_quantile(rolling: pd.DataFrame, measure: str) -> pd.DataFrame:
 def _over_time(results: Stored, rolling: pd.DataFrame) -> Exhibit:
     tail = results.headline.quantile
     wanted = [tail, None if tail is None else round(1 - tail, 12), 0.5, None]
-    shown = _by_quantile(rolling, "total").rename(columns=_name).filter(list(dict.fromkeys(map(_name, wanted))))
-    floors = _by_quantile(rolling, "total_null_p95").rename(columns=_name)
-    floor = f"noise floor, {_name(tail)}"
-    if _name(tail) in floors:
-        shown[floor] = floors[_name(tail)].reindex(shown.index).ffill()
+    shown = _by_quantile(rolling, "total").rename(columns=quantile_name).filter(list(dict.fromkeys(map(quantile_name, wanted))))
+    floors = _by_quantile(rolling, "total_null_p95").rename(columns=quantile_name)
+    floor = f"noise floor, {quantile_name(tail)}"
+    if quantile_name(tail) in floors:
+        shown[floor] = floors[quantile_name(tail)].reindex(shown.index).ffill()
     radii = results.table("diagnostics", scope="rolling", test="spectral_radius", quantile=tail)["statistic"]
     return Exhibit(
         "Total spillover in rolling windows",
         lines(shown, "%", results.events, dashed=[floor]),
         f"Each point uses the {results.options['window']} observations up to its date. Noise rises and falls with "
         "same-day correlation and volatility, so a date without a floor of its own or an earlier one is not tested.",
-        f"{(radii > 1).mean():.0%} of the fits at {_name(tail)} are explosive (spectral radius above 1).",
+        f"{(radii > 1).mean():.0%} of the fits at {quantile_name(tail)} are explosive (spectral radius above 1).",
     )
 
 
@@ -117,12 +117,12 @@ def _pair(upper: float) -> str:
 def _net(results: Stored) -> Exhibit:
     tail = results.headline.quantile
     net = results.table("nodes", scope="full", layer=FEVD, measure="net", quantile=[tail, None])
-    table = net.pivot(index="node", columns="quantile", values="value").rename(columns=_name)
-    table = table[list(dict.fromkeys([_name(tail), *table]))]
+    table = net.pivot(index="node", columns="quantile", values="value").rename(columns=quantile_name)
+    table = table[list(dict.fromkeys([quantile_name(tail), *table]))]
     verdict = results.table("diagnostics", scope="full", test="top_emitter")
     note = "No sender's lead is tested."
     for node, found in zip(verdict["node"], verdict["note"], strict=True):
-        note = f"Among senders ({_name(tail)}), {f'{node} {found}' if found == 'stands out' else found}."
+        note = f"Among senders ({quantile_name(tail)}), {f'{node} {found}' if found == 'stands out' else found}."
     caption = "Shares sent less shares received, for the largest net senders and receivers. Noise alone ranks them too."
     return Exhibit("Net spillovers, full sample", net_senders(table, 14), caption, note)
 
@@ -145,7 +145,7 @@ def _curves(results: Stored) -> list[Exhibit]:
     curves = results.table("curves", curve=list(names))
     table = curves.pivot(index="x", columns="curve", values="y").rename(columns=names)
     density = results.table("curves", curve="spillover_density", quantile=[results.headline.quantile, 0.5, None])
-    shares = density.pivot(index="x", columns="quantile", values="y").rename(columns=_name).bfill()
+    shares = density.pivot(index="x", columns="quantile", values="y").rename(columns=quantile_name).bfill()
     return [
         Exhibit(
             "Do the factors remove common moves?",

@@ -12,7 +12,7 @@ from ..stored import Stored
 
 _QUALITIES = {"flight_strong": "good is AAA", "flight_weak": "good is A- or better"}
 _FLAGS = {"flag_95": ("95%", COLOURS[5], 6), "flag_975": ("97.5%", COLOURS[4], 8), "flag_99": ("99%", COLOURS[1], 10)}
-_PROXIES = {
+PROXIES = {
     "cds_correlation": "1 − CDS-bond correlation",
     "realised_volatility": "realised volatility",
     "max_spread": "maximum spread",
@@ -32,7 +32,7 @@ def figures(results: Stored) -> list[Exhibit]:
     return [*densities, *flights, *_networks(results), *_backtests(results), *_proxies(results), *_forecasts(results)]
 
 
-def _words(name: str) -> str:
+def in_words(name: str) -> str:
     return name.replace("fire_", "fire-").replace("_to_", " → ").replace("_", " ")
 
 
@@ -45,7 +45,7 @@ def _by(indices: pd.DataFrame, columns: str, **chosen: str) -> pd.DataFrame:
 def _densities(indices: pd.DataFrame) -> Iterator[Exhibit]:
     names = {"density": "density", "density_null_p95": _FLOOR}
     table = indices.pivot(index="layer", columns="measure", values="value").filter(list(names)).dropna(how="all")
-    figure = bars(table.rename(index=_words, columns=names), "share of pairs linked")
+    figure = bars(table.rename(index=in_words, columns=names), "share of pairs linked")
     yield Exhibit("Density of each network", figure, "Only a density above its noise floor is evidence of causality.")
 
 
@@ -69,14 +69,14 @@ def _densities_over_time(results: Stored, indices: pd.DataFrame) -> Iterator[Exh
         caption = f"Banks' extreme losses followed by a bond's extreme loss (fire-sale) or gain (fire-buy). {window}"
     else:
         title, caption = "Density of tail links", f"One series' extreme moves followed by another's. {window}"
-    yield chart(densities[main].rename(columns=_words), title, caption, note)
-    others = densities.drop(columns=main).rename(columns=_words)
+    yield chart(densities[main].rename(columns=in_words), title, caption, note)
+    others = densities.drop(columns=main).rename(columns=in_words)
     figure = lines(others, "share of pairs linked", results.events)
     yield Exhibit("The other tail networks", figure, "The sender's tail, then the receiver's.", _above_noise(indices))
     if "density_phase_mean" in own:
         names = {"density_phase_mean": "mean", "density_phase_min": "lowest", "density_phase_max": "highest"}
         gap = (own["density_phase_max"] - own["density_phase_min"]).max()
-        caption = f"The {_words(layer)} density, with the grid of days started on each possible day."
+        caption = f"The {in_words(layer)} density, with the grid of days started on each possible day."
         table = own[list(names)].rename(columns=names)
         yield chart(table, "Does the grid's first day matter?", caption, f"The grids differ by up to {gap:.2f}.")
 
@@ -85,11 +85,11 @@ def _judged(density: pd.Series, floor: pd.Series, layer: str) -> str:
     above = (density > floor)[floor.notna() & density.notna()]
     if len(above) == 1:
         return (
-            f"Only one window has a noise floor, and its {_words(layer)} density is {'' if above.item() else 'not '}"
+            f"Only one window has a noise floor, and its {in_words(layer)} density is {'' if above.item() else 'not '}"
             'above it. Set noise_floor = "history" to judge the others.'
         )
     return (
-        f"{above.sum()} of {len(above)} windows are above their own or the latest earlier floor of {_words(layer)}. "
+        f"{above.sum()} of {len(above)} windows are above their own or the latest earlier floor of {in_words(layer)}. "
         "Windows overlap, so one chance event can lift a run of them."
     )
 
@@ -100,7 +100,7 @@ def _above_noise(indices: pd.DataFrame) -> str:
         return ""
     above = latest.index[latest["density"] > latest["density_null_p95"]]
     return (
-        f"Above their own noise floors in the latest window: {', '.join(map(_words, above)) or 'none'}. "
+        f"Above their own noise floors in the latest window: {', '.join(map(in_words, above)) or 'none'}. "
         f"Each of the {latest['density'].count()} networks has a 5% chance of that without any link."
     )
 
@@ -108,7 +108,7 @@ def _above_noise(indices: pd.DataFrame) -> str:
 def _flights(indices: pd.DataFrame) -> Iterator[Exhibit]:
     rows = indices[indices["layer"].isin(_QUALITIES)]
     if len(rows):
-        table = rows.pivot(index="measure", columns="layer", values="value").rename(index=_words, columns=_QUALITIES)
+        table = rows.pivot(index="measure", columns="layer", values="value").rename(index=in_words, columns=_QUALITIES)
         caption = "A flag is 1 when fire-buys single out good bonds and fire-sales single out bad ones."
         yield Exhibit("Flight to quality", table.round(3), caption, "The test takes links to be independent.")
 
@@ -134,7 +134,7 @@ def _flights_over_time(results: Stored, indices: pd.DataFrame) -> Iterator[Exhib
         shares = own.filter(["good_buy", "bad_sell", "good_sell", "bad_buy"])
         if shares.shape[1]:
             null = own.filter([f"{name}_null" for name in shares]).ffill().mean(axis=1).to_frame(_NULL)
-            table = shares.rename(columns=_words).join(null.dropna(axis=1, how="all"))
+            table = shares.rename(columns=in_words).join(null.dropna(axis=1, how="all"))
             figure = lines(table, "share of pairs linked", results.events, dashed=[_NULL])
             caption = "Fire-buys and fire-sales by the bond's rating. In a flight, good buy and bad sell rise together."
             note = "" if "indicator" in own else "There is no indicator: no window has links and both kinds of bond."
@@ -149,7 +149,7 @@ def _networks(results: Stored) -> Iterator[Exhibit]:
     edges = results.table("edges", scope=scope, date=days[:: -int(np.ceil(len(days) / _NETWORK_DATES))], **chosen)
     evidence = edges["weight"] * -np.log10(edges["p_value"].clip(lower=1e-12))
     yield Exhibit(
-        f"The {_words(layer)} network",
+        f"The {in_words(layer)} network",
         network(edges.assign(weight=evidence), results.members, strongest=100),
         "Up to 100 links. The smaller its p-value, the thicker the arrow; large nodes send most.",
         "" if results.options["fdr"] else "Chance alone links some pairs. Set fdr = true to limit them.",
@@ -159,7 +159,7 @@ def _networks(results: Stored) -> Iterator[Exhibit]:
         shares = shares[shares.mean().sort_values(ascending=False).index].T
         figure = heat_map(shares.rename(columns=lambda day: f"{day:%Y-%m-%d}"), "share", x_title="")
         caption = "The share of senders linked to each receiver. It is blank where the receiver was left out."
-        yield Exhibit(f"Who receives {_words(layer)} links", figure.update_xaxes(type="date"), caption)
+        yield Exhibit(f"Who receives {in_words(layer)} links", figure.update_xaxes(type="date"), caption)
 
 
 def _backtests(results: Stored) -> Iterator[Exhibit]:
@@ -195,17 +195,17 @@ def _proxies(results: Stored) -> Iterator[Exhibit]:
         skipped = results.table("diagnostics", layer=QUALITY, test="skipped")["note"]
         yield Exhibit(
             "Bond quality, full sample",
-            table.filter(list(_PROXIES)).rename(columns=_PROXIES).rename_axis(index="bond", columns=None).round(3),
+            table.filter(list(PROXIES)).rename(columns=PROXIES).rename_axis(index="bond", columns=None).round(3),
             "Market proxies from daily data, steadiest bond first.",
             " ".join(f"{note}." for note in skipped),
         )
 
 
 def _forecasts(results: Stored) -> Iterator[Exhibit]:
-    layers = {f"forecast_{name}": _words(name) for name in (FIRE_SALE, FIRE_BUY, MEAN)}
+    layers = {f"forecast_{name}": in_words(name) for name in (FIRE_SALE, FIRE_BUY, MEAN)}
     rows = results.table("diagnostics", layer=list(layers), quantile=[results.headline.quantile, None])
     rows = rows.rename(columns={"statistic": "value"})
-    for proxy, name in _PROXIES.items():
+    for proxy, name in PROXIES.items():
         statistics = _by(rows, "layer", test=f"{proxy}_t").filter(list(layers))
         if statistics.isna().all(axis=None):
             continue

@@ -36,10 +36,10 @@ def figures(results: Stored) -> list[Exhibit]:
         exhibits.append(Exhibit(f"The network, {_LAYERS[layer]}", figure, caption, note))
     if "full" in results.distinct("edges", "scope"):
         exhibits += _full_sample(results)
-    return exhibits + frequency_bands(results, _events(results)) + _diagnostics(results) + _specifications(results)
+    return exhibits + frequency_bands(results, events_of(results)) + _diagnostics(results) + _specifications(results)
 
 
-def _events(results: Stored) -> dict[str, pd.Timestamp]:
+def events_of(results: Stored) -> dict[str, pd.Timestamp]:
     """The workspace's named dates, and the study's own."""
     named, own = results.events, sorted(map(pd.Timestamp, results.options.get("events", [])))
     return named | {f"{day:%Y-%m-%d}": day for day in own if day not in named.values()}
@@ -76,7 +76,7 @@ def _totals(results: Stored) -> Exhibit:
         notes.append(
             f"In the last window, MOSUM rejects {(latest <= SIGNIFICANCE).sum()} of {len(latest)} equations at 5%."
         )
-    figure = index_over_time(table, "%", _events(results))
+    figure = index_over_time(table, "%", events_of(results))
     return Exhibit("Total connectedness", figure, caption, " ".join(notes), wide=True)
 
 
@@ -102,7 +102,7 @@ def _lagged(results: Stored, layer: str) -> list[Exhibit]:
         )
     drawn = table.filter(["lagged", "lagged_null_p95"]).rename(columns={"lagged_null_p95": FLOOR})
     caption = "How much the other series' past cuts a series' squared one-step errors, beyond what its own past does."
-    return [Exhibit(f"Lagged links, {_LAYERS[layer]}", index_over_time(drawn, "%", _events(results)), caption, note)]
+    return [Exhibit(f"Lagged links, {_LAYERS[layer]}", index_over_time(drawn, "%", events_of(results)), caption, note)]
 
 
 def _outgoing(results: Stored, layer: str) -> list[Exhibit]:
@@ -110,7 +110,7 @@ def _outgoing(results: Stored, layer: str) -> list[Exhibit]:
         rows = results.table("nodes", scope="rolling", measure="to", layer=layer)
         return _by(rows, "node").rename(columns=_short_names(results))
 
-    events, own = _events(results), sent(layer)
+    events, own = events_of(results), sent(layer)
     caption = "The variance shares that each of the largest senders explains in the others, summed."
     exhibits = [Exhibit(f"Outgoing connectedness, {_LAYERS[layer]}", lines(largest(own), "%", events), caption)]
     if layer == OUT_OF_SAMPLE:
@@ -134,7 +134,7 @@ def _absolute(results: Stored, layer: str) -> Exhibit:
     rows = results.table("nodes", scope="rolling", measure="to", layer=layer + ABSOLUTE)
     return Exhibit(
         f"Absolute outgoing connectedness, {_LAYERS[layer]}",
-        lines(largest(_by(rows, "node").rename(columns=_short_names(results))), "%", _events(results)),
+        lines(largest(_by(rows, "node").rename(columns=_short_names(results))), "%", events_of(results)),
         "Before each row is scaled to 100. It moves with a node's own links, and not with links among the others.",
     )
 
@@ -177,7 +177,7 @@ def _diagnostics(results: Stored) -> list[Exhibit]:
         stable = rows[rows["test"].isin(["mosum", "sup_f"])]
         table = stable.groupby([stable["date"].dt.to_period("M").dt.to_timestamp(), "test"])["rejected"].mean()
         figure = lines(
-            table.unstack().rename(columns={"mosum": "MOSUM", "sup_f": _TESTS["sup_f"]}), "%", _events(results)
+            table.unstack().rename(columns={"mosum": "MOSUM", "sup_f": _TESTS["sup_f"]}), "%", events_of(results)
         )
         caption = "The share of equations whose stability is rejected at 5%, by the month in which the window ends."
         exhibits.append(Exhibit("When the VAR is unstable", figure, caption, note))
@@ -203,7 +203,7 @@ def _specifications(results: Stored) -> list[Exhibit]:
         ),
         Exhibit(
             "When the other specifications lose",
-            lines(thinned(excess.iloc[:, 1:]), "% of the best one's total", _events(results)),
+            lines(thinned(excess.iloc[:, 1:]), "% of the best one's total", events_of(results)),
             f"Cumulated squared forecast error in excess of the lowest, {table.index[0]}.",
         ),
     ][: 1 + (len(table) > 1)]
