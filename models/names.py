@@ -8,6 +8,7 @@ NULL_DRAWS = "_null_draws"  # ends the name of the curve that holds a floor's dr
 LEADER_DRAWS = "_null_leader"  # and of the one that holds what each draw's top emitter sends
 OVERLAP = "overlap"  # the headline index on the rows that a window shares with the one before
 MEMBERSHIP = "membership"  # the diagnostic of a window whose series are not those of the one before
+UNCOUNTED = "uncounted"  # the diagnostic of a series that is in a window, and not in its headline index
 SCOREBOARD = "scoreboard"  # a layer of indices, and a diagnostic
 
 # Variance decompositions

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .arrays import Floats
+from .pairwise import without_rounding_error
 from .windows import runs_of_equal
 
 CENTRALITIES = ("pagerank", "eigenvector", "betweenness")
@@ -29,7 +30,8 @@ def centralities(matrices: Floats) -> dict[str, Floats]:
         nodes = np.flatnonzero(present[run.start])
         if len(nodes) < 2:
             continue
-        links = np.abs(np.nan_to_num(matrices[run][:, nodes][:, :, nodes])) * (1 - np.eye(len(nodes)))
+        weights = without_rounding_error(np.nan_to_num(matrices[run][:, nodes][:, :, nodes]))
+        links = np.abs(weights) * (1 - np.eye(len(nodes)))
         found["pagerank"][run, nodes] = pagerank(links)
         found["eigenvector"][run, nodes] = eigenvector(links)
         found["betweenness"][run, nodes] = [betweenness(own) for own in links]
@@ -82,6 +84,9 @@ def betweenness(links: Floats) -> Floats:
     while arriving.any():
         paths += arriving
         arriving = np.bincount(head, arriving[tail], k * k)
+    # Where lengths differ by more than a float can hold, a link may leave a node that no counted path reaches.
+    reached = paths[tail] > 0
+    tail, head = tail[reached], head[reached]
     # Brandes's accumulation: each destination hands its unit back along its paths.
     passing = np.zeros(k * k)
     handed: NDArray[Any] = np.ones(k * k)

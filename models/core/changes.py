@@ -1,6 +1,6 @@
 """Did a rolling index change by more than it usually does, and was that news?"""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -46,3 +46,11 @@ def _rank_among_earlier(sizes: pd.Series) -> pd.Series:
     padded = np.concatenate([np.full(_MEMORY, np.nan), sizes.round(10)])  # rounding error must not break a tie
     recent = sliding_window_view(padded, _MEMORY + 1)
     return pd.Series((recent >= recent[:, -1:]).sum(axis=1) / np.isfinite(recent).sum(axis=1), index=sizes.index)
+
+
+def carried_forward(known: pd.Series, dates: pd.Index, breaks: Iterable[pd.Timestamp]) -> pd.Series:
+    """Each date's own value or the latest earlier one. None is carried over a break, to another network."""
+    cuts = pd.DatetimeIndex(list(breaks)).sort_values()
+    sources = known.index.to_series().reindex(dates, method="ffill").dropna()
+    is_alike = cuts.searchsorted(sources, side="right") == cuts.searchsorted(sources.index, side="right")
+    return known.reindex(sources[is_alike]).set_axis(sources.index[is_alike])

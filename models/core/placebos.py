@@ -71,7 +71,15 @@ def flipped_days(residuals: Floats, draws: int, random: np.random.Generator) -> 
 
 def flipped_cells(residuals: Floats, draws: int, random: np.random.Generator) -> Floats:
     """A random sign for each residual. Same-day correlation goes too, and the calendar of volatility stays."""
-    return np.asarray(residuals * random.choice([-1.0, 1.0], size=(draws, *residuals.shape)))
+    signs = random.choice([-1.0, 1.0], size=(draws, *residuals.shape))
+    return np.asarray(residuals * signs[:, :, dealing_ranks(residuals)])
+
+
+def dealing_ranks(residuals: Floats) -> Ints:
+    """Which random numbers each series gets. Dealing by kurtosis keeps names, units and column order out of it."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        kurtosis = (residuals**4).mean(axis=0) / residuals.var(axis=0) ** 2
+    return np.argsort(np.argsort(kurtosis))
 
 
 def permuted_days(rows: int, draws: int, random: np.random.Generator, block: int = BLOCK) -> Ints:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 FEWEST_FORECASTS = 20
+GIVEN_FACTORS = "the factors of the same period"
 _RIVALS = ("no_links", "constant")
 
 

@@ -65,12 +65,8 @@ def _disturbed(
     if lagged_only:
         days = placebos.permuted_days(rows, draws, random)
         return residuals[days], days
-    # Each series draws its own numbers. Dealing them out by kurtosis keeps names, units and column order out of it.
-    order = np.argsort((residuals**4).mean(axis=0) / residuals.var(axis=0) ** 2)
-    ordered = residuals[:, order]
     if at_mean:
-        disturbed = placebos.flipped_cells(ordered, draws, random)
-    else:
-        own_days = placebos.permuted_days(rows, draws * series, random).reshape(draws, series, rows)
-        disturbed = ordered[own_days.transpose(0, 2, 1), np.arange(series)]
-    return disturbed[:, :, np.argsort(order)], unmoved
+        return placebos.flipped_cells(residuals, draws, random), unmoved
+    own_days = placebos.permuted_days(rows, draws * series, random).reshape(draws, series, rows)
+    dealt = own_days[:, placebos.dealing_ranks(residuals)]
+    return residuals[dealt.transpose(0, 2, 1), np.arange(series)], unmoved

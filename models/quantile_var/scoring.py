@@ -1,11 +1,13 @@
 """Forecasts of the rows after each window, for the scoreboard."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from ..core.arrays import Floats
 from ..core.autoregression import lagged_design
-from ..core.scoreboard import Scoreboard
+from ..core.scoreboard import GIVEN_FACTORS, Scoreboard
 from ..core.windows import Windows
 from .estimation import Sample, at_quantile
 
@@ -30,7 +32,8 @@ def scoreboard(
             network[ahead] = design @ linked[w].T
             no_links[ahead] = design @ unlinked[w].T
             constant[ahead] = past.mean(axis=0) if quantile is None else np.quantile(past, quantile, axis=0)
-    return Scoreboard._of(data.index, series, network, no_links, constant, quantile)
+    board = Scoreboard._of(data.index, series, network, no_links, constant, quantile)
+    return replace(board, given=GIVEN_FACTORS) if factors.size else board
 
 
 def _coefficients(sample: Sample, quantile: float | None) -> Floats:

@@ -99,7 +99,7 @@ def as_published(item: pd.DataFrame, dates: pd.Index, lag: int, interpolation: I
     from scipy.interpolate import CubicSpline
 
     values = latest(item, dates)
-    days = _last_days(dates, "The returns")
+    days = last_days(dates, "The returns")
     for name in item:
         seen = item[name].dropna()
         if len(seen) > 1:
@@ -110,11 +110,11 @@ def as_published(item: pd.DataFrame, dates: pd.Index, lag: int, interpolation: I
     return values
 
 
-def latest(item: pd.DataFrame, dates: pd.Index) -> pd.DataFrame:
-    """Each column's last value on or before each date, unless it is stale."""
-    days = _last_days(dates, "To be matched to balance sheets or market caps, the returns")
+def latest(item: pd.DataFrame, dates: pd.Index, life: pd.Timedelta = STALE_AFTER) -> pd.DataFrame:
+    """Each column's last value on or before each date, unless it is older than `life`."""
+    days = last_days(dates, "To be matched to balance sheets or market caps, the returns")
     item = _dated(item)
-    columns = {name: item[name].dropna().reindex(days, method="ffill", tolerance=STALE_AFTER) for name in item}
+    columns = {name: item[name].dropna().reindex(days, method="ffill", tolerance=life) for name in item}
     return pd.DataFrame(columns, index=days).set_axis(dates)
 
 
@@ -128,10 +128,10 @@ def _checked_dates(dates: Iterable[Any]) -> pd.Index:
 
 def _dated(item: pd.DataFrame, what: str = "A balance-sheet item or market cap") -> pd.DataFrame:
     item = checked_frame(item, what, least_columns=1)
-    return item.set_axis(_last_days(item.index, what))
+    return item.set_axis(last_days(item.index, what))
 
 
-def _last_days(labels: pd.Index, what: str) -> pd.DatetimeIndex:
+def last_days(labels: pd.Index, what: str) -> pd.DatetimeIndex:
     if isinstance(labels, pd.PeriodIndex):
         return labels.to_timestamp(how="end").normalize()
     if not isinstance(labels, pd.DatetimeIndex):

@@ -214,6 +214,11 @@ class TvpVar(Model):
             raise InputError("No month ends after the training rows. Shorten training or start earlier.")
         return Windows(self.data.index, ends, first)
 
+    @property
+    def restarts(self) -> pd.Index:
+        """The dates on which the filter starts again, because a series entered or left."""
+        return self.data.index[[spell.start for spell in self._spells if spell.start >= self._training]]
+
     def fit_windows(self, windows: Windows) -> RollingTvpVarFit:
         """`rolling` on chosen dates.
 
@@ -246,12 +251,11 @@ class TvpVar(Model):
         if len(failures) == len(dates):
             raise InputError(failures[windows.date])
         rejected = self._r_path[1][windows.ends] if settings.recipe != "discounted" else np.zeros(len(dates), bool)
-        restarts = [spell.start for spell in self._spells if spell.start >= self._training]
         return RollingTvpVarFit(
             networks=NetworkPath(dates, names, matrices.pop("generalised")),
             measures={name: JOINT_PATHS[name](dates, names, own) for name, own in matrices.items()},
             spectral_radius=pd.Series(radii, dates, name="spectral_radius"),
-            restarts=dates[np.isin(windows.ends, restarts)],
+            restarts=self.restarts[(self.restarts >= dates[0]) & (self.restarts <= dates[-1])],
             rejected=dates[rejected],
             excluded=exclusions(reasons, dates, names),
             failures=failures,

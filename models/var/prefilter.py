@@ -12,6 +12,7 @@ Prefilter = Literal["none", "garch", "ar_garch"]
 _REFIT_EVERY = 125
 _HISTORY = 1000
 _FEWEST_ROWS = 20
+_ENOUGH_ROWS = 100  # for a series that starts late
 _ONE_FIT_AT_A_TIME = threading.Lock()  # arch's fit changes module state and the warning filters
 
 
@@ -42,6 +43,14 @@ class VolatilityFilter:
                 columns = [_standardised(column, cut - start, self._kind) for column in net]
                 self._stretches[cut] = np.column_stack(columns)[0 if cut == self._window else cut - start :]
             result[stop - len(self._stretches[cut]) : stop] = self._stretches[cut]
+        return result
+
+    def factors(self, first: int, last: int) -> Floats:
+        """Each is missing on the stretches that were filtered before it had the history to be taken out."""
+        result = self._factors.copy()
+        for cut in range(self._cut(first), self._cut(last) + 1, _REFIT_EVERY):
+            known = np.isfinite(self._factors[self.first_read(cut) : cut]).sum(axis=0)
+            result[0 if cut == self._window else cut : cut + _REFIT_EVERY, known < min(_FEWEST_ROWS, cut)] = np.nan
         return result
 
     def first_read(self, row: int) -> int:
@@ -77,7 +86,8 @@ def _standardised(values: Floats, fitted_rows: int, kind: Prefilter) -> Floats:
     seen = np.isfinite(values)
     result = np.full(len(values), np.nan)
     count = int(seen[:fitted_rows].sum())
-    if count < min(_FEWEST_ROWS, fitted_rows) or np.ptp(values[seen][:count]) == 0:
+    needed = min(fitted_rows, np.clip(fitted_rows // 2, _FEWEST_ROWS, _ENOUGH_ROWS))
+    if count < needed or np.ptp(values[seen][:count]) == 0:
         return result
     scaled = values[seen] / values[seen][:count].std()
     with _ONE_FIT_AT_A_TIME, warnings.catch_warnings():

@@ -22,8 +22,10 @@ class Samples:
         if self.prefilter == "none" or len(windows) == 0:
             return self.unfiltered
         first = max(0, windows.ends[0] - history + 1)
-        filtered = self._filter(windows.size).filtered(first, windows.ends[-1])
-        return replace(self.unfiltered, series=filtered, quoted=self.unfiltered.series + 0 * filtered)
+        volatility = self._filter(windows.size)
+        filtered = volatility.filtered(first, windows.ends[-1])
+        factors = volatility.factors(first, windows.ends[-1])
+        return replace(self.unfiltered, series=filtered, factors=factors, quoted=self.unfiltered.series + 0 * filtered)
 
     def one_window(self, window: Windows) -> tuple[Sample, Block]:
         sample = self.of(window, window.size)

@@ -1,9 +1,11 @@
 """One-step forecasts with links, without them and from a constant."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
-from ..core.scoreboard import Scoreboard
+from ..core.scoreboard import GIVEN_FACTORS, Scoreboard
 from .estimation import Sample
 from .forecasting import forecast_errors
 
@@ -17,4 +19,5 @@ def scoreboard_of(sample: Sample, dates: pd.Index, window: int) -> Scoreboard:
     actual = sample.series[window:]
     fitted_to = window - 1 + np.arange(len(actual)) // stride * stride
     means = pd.DataFrame(sample.series).rolling(window).mean().to_numpy()[fitted_to]
-    return Scoreboard._of(dates[window:], actual, actual - errors.by_horizon[1], actual - errors.own_lags, means, None)
+    board = Scoreboard._of(dates[window:], actual, actual - errors.by_horizon[1], actual - errors.own_lags, means, None)
+    return replace(board, given=GIVEN_FACTORS) if sample.factors.size else board

@@ -8,6 +8,7 @@ from functools import partial
 
 import pandas as pd
 
+from ...models.core.changes import carried_forward
 from ...models.names import MEMBERSHIP
 from ..briefing import sentences
 from ..briefing.facts import Facts
@@ -68,6 +69,7 @@ def _index(connection: Connection, results: StudyResults, rule: AlertRule) -> It
     if values.empty and results.name == rule.study:
         known = listing(results.distinct("indices", "measure", layer=layer) or results.distinct("indices", "layer"), 12)
         raise ConfigError(f"An alert watches {name} in {results.name}, which has no such index. It has: {known}.")
+    turnover = results.table("diagnostics", test=MEMBERSHIP)["date"]
     if rule.when == "above_percentile":
         threshold = values.expanding(LEAST_HISTORY).quantile(rule.percentile / 100).shift()
         what = f"percentile {rule.percentile:g} of its history,"
@@ -79,14 +81,14 @@ def _index(connection: Connection, results: StudyResults, rule: AlertRule) -> It
         )
         if threshold.empty and results.name == rule.study:
             raise ConfigError(f"An alert watches the noise floor of {name} in {results.name}, which has none.")
-        threshold = threshold.reindex(values.index, method="ffill") if len(threshold) else threshold
+        threshold = carried_forward(threshold, values.index, turnover) if len(threshold) else threshold
     else:
         threshold, what = pd.Series(rule.level, values.index, dtype=float), "the level"
     path = pd.DataFrame({"value": values, "threshold": threshold}).dropna()
     side = "below" if rule.when == "below_level" else "above"
     sign = -1 if side == "below" else 1
     path["holds"] = sign * (path["value"] - path["threshold"]) > 0
-    path["holds"] = without_turnover(path, values, results.table("diagnostics", test=MEMBERSHIP)["date"], sign)
+    path["holds"] = without_turnover(path, values, turnover, sign)
     label = (
         headline.label if (layer, measure, quantile) == (headline.layer, headline.measure, headline.quantile) else name
     )

@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from ...models.core.changes import changes_of
+from ...models.core.changes import carried_forward, changes_of
 from ...models.core.noise import NoiseFloor
 from ...models.core.uncertainty import why_none_stands_out
-from ...models.names import LEADER_DRAWS, MEMBERSHIP, NULL_DRAWS, OVERLAP
+from ...models.names import LEADER_DRAWS, MEMBERSHIP, NULL_DRAWS, OVERLAP, UNCOUNTED
 from ..text import listing
 from ..warehouse.reading import StudyResults
 from .rows import Rows
@@ -16,8 +16,9 @@ from .rows import Rows
 _NETWORK = ["scope", "layer", "quantile"]
 
 
-def add_p_values(rows: Rows, stored: StudyResults) -> None:
-    """Each date is judged against its own floor or the latest earlier one."""
+def add_p_values(rows: Rows, stored: StudyResults, dates: pd.DatetimeIndex) -> None:
+    """Each date is judged against its own floor, or the latest earlier one of the same series."""
+    turnover = _turnover(stored, dates)
     curves = [name for name in stored.distinct("curves", "curve") if name.endswith(NULL_DRAWS)]
     draws = stored.table("curves", curve=curves)
     for (*network, curve), own in draws.groupby([*_NETWORK, "curve"], dropna=False):
@@ -25,7 +26,7 @@ def add_p_values(rows: Rows, stored: StudyResults) -> None:
         index = curve.removesuffix(NULL_DRAWS)
         floors = pd.Series({date: NoiseFloor(values.to_numpy()) for date, values in own.groupby("date")["y"]})
         values = stored.table("indices", measure=index, **where).set_index("date")["value"]
-        judged = floors.reindex(values.index, method="ffill").dropna()
+        judged = carried_forward(floors, values.index, turnover)
         p_values = [floor.p_value(values[date]) for date, floor in judged.items()]
         names = {index, "total"} if index == stored.headline.measure else {index}
         rows.add_measures(
@@ -49,7 +50,8 @@ def add_changes(rows: Rows, stored: StudyResults, dates: pd.DatetimeIndex, *, al
 
 def _turnover(stored: StudyResults, dates: pd.DatetimeIndex) -> dict[pd.Timestamp, str]:
     """The windows whose series or factors are not those of the window before, and who left or joined."""
-    excluded = stored.table("diagnostics", test="excluded", scope="rolling", quantile=[stored.headline.quantile, None])
+    quantiles = [stored.headline.quantile, None]
+    excluded = stored.table("diagnostics", test=["excluded", UNCOUNTED], scope="rolling", quantile=quantiles)
     absent = excluded.groupby("date")["node"].agg(set).to_dict()
     turnover = {}
     for earlier, date in pairwise(dates):

@@ -64,6 +64,8 @@ class QuantileVarStudy(RollingStudy[QuantileVarOptions, QuantileVar]):
         rows = self.whole.size
         if rows >= 50 * _FLOOR_EVERY:
             rows -= rows % _FLOOR_EVERY
+        if any(frame.iloc[rows - 1 :].isna().any(axis=None) for frame in self.frames):
+            return self.whole  # a series may span the shorter sample and not the whole
         return replace(self.whole, ends=np.array([rows - 1]), size=rows)
 
     def add_windows(self, rows: Rows, work: Work[QuantileVarOptions]) -> None:
@@ -105,12 +107,13 @@ class QuantileVarStudy(RollingStudy[QuantileVarOptions, QuantileVar]):
             if are_symmetric(upper, lower):
                 _add_tail_dependence(rows.at(quantile=upper), stored, upper, lower)
         tail = self.headline.quantile
-        radii = stored.table("diagnostics", scope="rolling", test="spectral_radius", quantile=tail)["statistic"]
+        scope = "rolling" if len(self.rolling) else "full"
+        radii = stored.table("diagnostics", scope=scope, test="spectral_radius", quantile=tail)["statistic"]
         if remedy := if_mostly_explosive(radii, self.options.penalty):
-            rows.at(quantile=tail).warn(
-                f"{(radii > 1).mean():.0%} of the rolling fits behind the headline are explosive, which pushes it "
-                f"towards 100. {remedy}"
-            )
+            which = "The fit behind the headline is"
+            if len(self.rolling):
+                which = f"{(radii > 1).mean():.0%} of the rolling fits behind the headline are"
+            rows.at(quantile=tail).warn(f"{which} explosive, which pushes it towards 100. {remedy}")
         rows.at(quantile=tail).warn(*self.model.crowding(tail, self.options.window or self.whole.size))
         every_radius = stored.table("diagnostics", test="spectral_radius")["statistic"]
         rows.warn(*without_a_spectrum(every_radius, self.options.bands))

@@ -5,6 +5,7 @@ import pandas as pd
 from ...models.core.arrays import Floats
 from ...models.core.identity import match
 from ...models.core.windows import Windows
+from ...models.names import UNCOUNTED
 from ...models.systemic_risk import SystemicRisk
 from ...models.systemic_risk.settings import BAND_DRAWS, SystemicRiskSettings
 from ..config.models.systemic_risk import SystemicRiskOptions
@@ -72,6 +73,8 @@ class SystemicRiskStudy(RollingStudy[SystemicRiskOptions, SystemicRisk]):
         rows.add_exclusions(fit.excluded)
         omissions = fit.omissions
         rows.add("diagnostics", test=_OMITTED, date=pd.DatetimeIndex(omissions["date"]), note=omissions["note"])
+        lacking = fit.firms[self.headline.measure].isna().to_numpy() & fit.firms["mes"].notna().to_numpy()
+        rows.add("diagnostics", test=UNCOUNTED, date=dates[lacking], node=firms[lacking], note="it has no accounts")
 
     def add_floors(self, rows: Rows, work: Work[SystemicRiskOptions]) -> None:
         draws, seed = self.options.noise_draws, self.options.seed

@@ -54,7 +54,9 @@ class TvpVarStudy(RollingStudy[TvpVarOptions, TvpVar]):
         rows.add(
             "diagnostics", test="failed", date=pd.DatetimeIndex(list(fit.failures)), note=list(fit.failures.values())
         )
-        rows.add("diagnostics", test="restarted", date=fit.restarts, note="a series entered or left")
+        after_a_restart = np.isin(np.arange(len(self.rolling)), self.rolling.dates.searchsorted(self.model.restarts))
+        restarts = self.rolling.dates[after_a_restart].intersection(work.windows.dates)
+        rows.add("diagnostics", test="restarted", date=restarts, note="a series entered or left")
         rows.add("diagnostics", test="rejected_update", date=fit.rejected, note="it was explosive")
 
     def add_whole_sample(self, rows: Rows, work: Work[TvpVarOptions]) -> None:

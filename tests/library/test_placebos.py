@@ -45,3 +45,10 @@ def test_permuted_days_stay_in_their_block_and_resampled_days_are_equally_likely
 def test_explosive_coefficients_are_made_stable(sample):
     fit = placebos.recursion(*sample, np.array([np.eye(2), 0.5 * np.eye(2)]))
     assert spectral_radius(fit.lag_coefficients[None])[0] == pytest.approx(0.999)
+
+
+def test_the_order_of_columns_changes_no_placebo():
+    residuals = np.random.default_rng(0).standard_t(5, (200, 4))
+    order = [2, 0, 3, 1]
+    first, second = (placebos.flipped_cells(r, 3, np.random.default_rng(1)) for r in (residuals, residuals[:, order]))
+    np.testing.assert_array_equal(first[:, :, order], second)

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from spillnet.models import MeanVar, Network, NetworkPath, OptionError
+from spillnet.models.core.centrality import betweenness
 from spillnet.models.plotting.exhibits import study_exhibits
 from spillnet.models.worlds.markets import World
 from spillnet.tasks.warehouse.queries import run_query
@@ -98,3 +99,15 @@ def test_a_study_stores_them_and_the_query_gives_the_pairs(tmp_path):
     for pair in pairs:
         expected = path.pair(pair["source"], pair["target"]).iloc[-5][["net", "connectedness", "influence"]]
         assert_matches([pair[name] for name in expected.index], expected)
+
+
+def test_what_rounding_leaves_of_a_zero_is_no_link():
+    clean = np.diag([100.0, 95, 95, 100]) + np.diag([0, 5.0, 0], k=-1)
+    exact, rounded = (Network(pd.DataFrame(clean + np.diag([left, 0, left], k=-1))) for left in (0, 1e-20))
+    pd.testing.assert_frame_equal(rounded.centralities, exact.centralities)
+    pd.testing.assert_frame_equal(rounded.pairwise_influence, exact.pairwise_influence)
+    assert list(rounded.npt) == [0, 1, 0, 0]
+
+
+def test_betweenness_ends_however_unequal_the_links():
+    assert np.isfinite(betweenness(np.diag([1e-20, 5, 1e-20], k=-1))).all()

@@ -39,7 +39,9 @@ def test_one_command_gives_choices_a_report_and_findings(fitted):
     folder, dates, printed = fitted
     assert "kind: cds (a guess" in printed and f"window = {WINDOW}: " in printed
     assert f"on {dates[-1].date()} (band" in printed and "against a placebo in which" in printed
-    assert re.search(r"That is \w+ noise \(p = [\d.]+\), against", printed)[0] in (folder / "report.html").read_text("utf-8")
+    assert re.search(r"That is \w+ noise \(p = [\d.]+\), against", printed)[0] in (folder / "report.html").read_text(
+        "utf-8"
+    )
     assert "bank_cds" in Artifact.get("briefing").data
     assert "unchanged" in spillnet("refresh", "-w", folder).out
 

@@ -56,7 +56,8 @@ def test_every_exhibit_is_drawn(demo):
     with Results(demo) as results:
         exhibits = results.figures("credit")
     assert len(exhibits) >= 9 and "Relative tail dependence" in exhibits
-    assert all(exhibit.content.data for exhibit in exhibits.values())
+    contents = [exhibit.content for exhibit in exhibits.values()]
+    assert all(len(content if isinstance(content, pd.DataFrame) else content.data) for content in contents)
 
 
 def test_catching_up_equals_a_full_fit(demo, tmp_path):

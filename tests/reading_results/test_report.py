@@ -56,7 +56,7 @@ def test_exploring_dates_and_nodes(demo, browser):
         rows = explorer.locator("tbody tr").all_inner_texts()
         return {
             name: [float(cell.replace("−", "-")) for cell in cells]
-            for name, *cells in map(lambda row: row.split("\t"), rows)
+            for name, *cells in (row.split("\t") for row in rows)
         }
 
     def click_index(share, **how):

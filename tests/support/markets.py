@@ -25,5 +25,5 @@ def spreads(days=100, names="ABC", seed=0):
 
 
 def small_workspace(folder, extra="", cds=None):
-    """100 days of three series: 40 windows."""
-    return make_workspace(folder, SOURCE + STUDY + extra, cds=spreads() if cds is None else cds)
+    """100 days of three series: 40 windows. A later `cds` may rewrite them all."""
+    return make_workspace(folder, SOURCE + "hold_above = 1\n" + STUDY + extra, cds=spreads() if cds is None else cds)

@@ -136,3 +136,15 @@ def test_doubtful_accounts_are_named():
 def test_bad_input_is_named(given, message):
     with pytest.raises((InputError, OptionError), match=message):
         SystemicRisk(RETURNS, **{"market": MARKET} | given).fit()
+
+
+def test_a_market_value_that_stops_serves_for_a_month():
+    caps = CAPS.copy()
+    caps.iloc[-60:, 0] = np.nan
+    srisk = SystemicRisk(RETURNS, MARKET, caps, DEBTS).rolling(window=250).measure("srisk").iloc[:, 0]
+    assert srisk.last_valid_index() - caps.index[-61] in pd.timedelta_range("29D", "31D")
+
+
+def test_returns_may_be_indexed_by_period():
+    by_period = SystemicRisk(RETURNS.to_period("D"), MARKET.to_period("D"), CAPS, DEBTS).fit()
+    np.testing.assert_allclose(by_period.firms, SystemicRisk(RETURNS, MARKET, CAPS, DEBTS).fit().firms)

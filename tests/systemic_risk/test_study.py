@@ -84,3 +84,17 @@ def test_the_real_us_financials_before_and_after_lehman(tmp_path):
     assert srisk["LEH"].last_valid_index() == pd.Timestamp("2008-08-29") and "SP500" not in srisk
     assert srisk.loc["2008-08-29", "LEH"] > 0 > srisk.loc["2008-08-29", "BRK"]
     assert srisk.loc["2008-08-29"].idxmax() == "C" and total["2008-12-31"] > 3 * total["2007-01-31"]
+
+
+def test_a_firm_that_gains_accounts_is_a_change_of_membership_with_no_floor_from_before(tmp_path):
+    keys = 'window = 120\nmarket_cap = "caps"\nliabilities = "debts"\nnoise_floor = "history"\nnoise_step = 20'
+    folder, caps = workspace(tmp_path, keys)
+    joined = RETURNS.index[130]
+    caps.loc[: RETURNS.index[129], caps.columns[0]] = np.nan
+    caps.to_csv(folder / "caps.csv")
+    with fitted(folder) as studies:
+        results = studies["firms"]
+        (mark,) = results.table("diagnostics", test="membership").itertuples()
+        assert mark.date == joined and mark.note.endswith("joined") and joined not in results.index("change")
+        unjudged = results.index().index.difference(results.index("total_p_value").index)
+        assert list(unjudged) == list(RETURNS.index[130:139])

@@ -109,6 +109,7 @@ def test_series_enter_and_die_without_changing_earlier_dates():
     sent = path.networks.measure("to")
     assert sent["S3"].first_valid_index() == data.index[349] and sent["S2"].last_valid_index() == data.index[663]
     assert list(path.restarts) == list(data.index[[349, 664]]) and path.total.notna().all()
+    assert TvpVar(data).rolling(step="month").restarts.equals(path.restarts)
     assert "S2 was left out" in str(path.summary()) and list(path.average.matrix) == ["S0", "S1", "S3"]
     np.testing.assert_allclose(TvpVar(data.iloc[:500]).rolling().total, path.total.iloc[:301], atol=1e-10)
     assert path.plot().data and TvpVar(data).fit().plot().data

@@ -219,3 +219,18 @@ italy = {{ model = "var", series = {list(data)}, diagnostics = "none", noise_flo
     shares = 100 * parts / parts.sum(axis=1, keepdims=True)
     assert stored == pytest.approx(shares[[0, 2], 1].mean())
     assert stored < 2 < 10 < shares[[1, 2], 0].mean()
+
+
+def test_a_late_factor_counts_only_once_the_filter_takes_it_out():
+    factors = volatile_factor(700)
+    data = World().simulate(700, 4, seed=1) + 3 * factors.to_numpy()
+    path = MeanVar(data, factors.iloc[220:].reindex(data.index), prefilter="garch").rolling(window=100).in_sample
+    left_out = path.excluded.set_index("date").index
+    assert data.index[440] in left_out and data.index[449] not in left_out
+    assert path.networks.total.drop(left_out).max() < 20
+
+
+def test_the_scoreboard_says_that_it_knows_the_factors():
+    data = World().simulate(200, 3, seed=1)
+    assert MeanVar(data).scoreboard(window=100).given == ""
+    assert "factors" in MeanVar(data, volatile_factor(200)).scoreboard(window=100).given

@@ -29,7 +29,9 @@ def _exposures(results: Stored) -> Iterator[Exhibit]:
     edges = results.table("edges", scope="full", layer="exposure")
     for holder, own in edges.groupby("target"):
         table = largest(own.pivot(index="date", columns="source", values="weight"))
-        yield Exhibit(f"Exposures of {holder}", lines(table, "weight"), "Its claims by debtor, normalised as in the fit.")
+        yield Exhibit(
+            f"Exposures of {holder}", lines(table, "weight"), "Its claims by debtor, normalised as in the fit."
+        )
 
 
 def _cumulated(results: Stored) -> Iterator[Exhibit]:

@@ -36,7 +36,9 @@ def _alone(results: Stored) -> Iterator[Exhibit]:
             table = rows.pivot(index="date", columns="layer", values="statistic").rename(columns=layers)
             caption = "A bond's later rank, regressed on its rank by links received and on nothing else."
             note = "A bond that was risky before stays so, which is enough to give these. Vuong's test is uncalibrated."
-            yield Exhibit(f"Links alone and a bond's {name}", lines(table, "t-statistic", results.events), caption, note)
+            yield Exhibit(
+                f"Links alone and a bond's {name}", lines(table, "t-statistic", results.events), caption, note
+            )
 
 
 def _null_densities(results: Stored) -> Iterator[Exhibit]:

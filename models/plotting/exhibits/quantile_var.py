@@ -75,7 +75,11 @@ def _by_quantile(rolling: pd.DataFrame, measure: str) -> pd.DataFrame:
 def _over_time(results: Stored, rolling: pd.DataFrame) -> Exhibit:
     tail = results.headline.quantile
     wanted = [tail, None if tail is None else round(1 - tail, 12), 0.5, None]
-    shown = _by_quantile(rolling, "total").rename(columns=quantile_name).filter(list(dict.fromkeys(map(quantile_name, wanted))))
+    shown = (
+        _by_quantile(rolling, "total")
+        .rename(columns=quantile_name)
+        .filter(list(dict.fromkeys(map(quantile_name, wanted))))
+    )
     floors = _by_quantile(rolling, "total_null_p95").rename(columns=quantile_name)
     floor = f"noise floor, {quantile_name(tail)}"
     if quantile_name(tail) in floors:
