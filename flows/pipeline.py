@@ -100,10 +100,7 @@ def _refresh(
         named = {"source": list(settings.document.sources), "study": list(settings.document.studies)}
         outcomes += declare(connection, place, settings.path, named, may_retire=studies is None)
         outcomes += _load_sources(steps, connection, place, settings, as_of, accept)
-        study = StudyRefresh(steps, connection, place, settings, tracker, as_of, full)
-        for entry in settings.studies:
-            if entry.parent is None:
-                outcomes += study.run(entry.name)
+        outcomes += StudyRefresh(steps, connection, place, settings, tracker, as_of, full).run()
         outcomes += steps.run("track", "", tracker.finish)
         outcomes += _attempt(steps, "alert", update_alerts, connection, settings.document, as_of)
         outcomes += _attempt(steps, "publish", publish, connection, place, as_of)

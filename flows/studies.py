@@ -1,7 +1,8 @@
-"""One study with its sweep's variants: plan, fan out, validate and store, publish, track."""
+"""The studies with their sweeps' variants: plan, fan out, validate and store, publish, track."""
 
 import datetime as dt
 import time
+from collections import deque
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -18,10 +19,20 @@ from ..tasks.warehouse.reviewing import headline_in_words, input_warnings, study
 from ..tasks.warehouse.runs import finish_run, start_run
 from ..tasks.warehouse.snapshot import publish
 from ..tasks.workspace import Workspace
-from .fanout import fan_out
+from .fanout import FanOut, Fitting
 from .steps import Steps
 
 _SLOW_SECONDS = 30  # a study that took this long is published at once, not after the others
+
+
+@dataclass(frozen=True)
+class _Begun:
+    """A study whose jobs have been handed over."""
+
+    variants: list[str]
+    outcomes: dict[str, Outcome]  # of those with nothing to fit
+    plans: dict[str, Plan]  # by run
+    fitting: Fitting
 
 
 @dataclass(frozen=True)
@@ -34,8 +45,20 @@ class StudyRefresh:
     as_of: dt.date | None
     full: bool
 
-    def run(self, name: str) -> list[Outcome]:
-        started = time.monotonic()
+    def run(self) -> list[Outcome]:
+        outcomes: list[Outcome] = []
+        begun: deque[_Begun] = deque()
+        with FanOut(self.steps, self.config.document.compute) as fan_out:
+            for entry in self.config.studies:
+                if entry.parent is None:
+                    while begun and entry.options.upstream():
+                        outcomes += self._finish(begun.popleft())
+                    begun.append(self._begin(fan_out, entry.name))
+            while begun:
+                outcomes += self._finish(begun.popleft())
+        return outcomes
+
+    def _begin(self, fan_out: FanOut, name: str) -> _Begun:
         entries = [entry for entry in self.config.studies if name in (entry.name, entry.parent)]
         outcomes: dict[str, Outcome] = {}
         plans: dict[str, Plan] = {}
@@ -45,21 +68,27 @@ class StudyRefresh:
                 outcomes[entry.name] = planned
             else:
                 plans[start_run(self.connection, entry.name, planned.config_hash, planned.data_hash)] = planned
+        fitting = fan_out.start(name, unfinished_jobs(plans.values()))
         for run_id, plan in plans.items():
             self.tracker.begin(run_id, plan.name)
+        return _Begun([entry.name for entry in entries], outcomes, plans, fitting)
+
+    def _finish(self, begun: _Begun) -> list[Outcome]:
+        started = time.monotonic()
+        name, plans = begun.fitting.name, begun.plans
         try:
-            failures = fan_out(self.steps, self.config.document.compute, name, unfinished_jobs(plans.values()))
+            failures = begun.fitting.wait()
         except Exception as error:
             failures = {plan.name: error for plan in plans.values()}
-        for run_id, plan in plans.items():
-            outcomes[plan.name] = self._store(plan, run_id, failures.get(plan.name))
-        drop_undeclared_variants(self.connection, name, [entry.name for entry in entries])
+        stored = {plan.name: self._store(plan, run_id, failures.get(plan.name)) for run_id, plan in plans.items()}
+        drop_undeclared_variants(self.connection, name, begun.variants)
         if time.monotonic() - started > _SLOW_SECONDS:
             with suppress(OSError, SpillnetError):  # the flow publishes again at its end, and reports a failure then
                 self.steps.run("publish", name, publish, self.connection, self.workspace, self.as_of)
         if plans:
             self.steps.run("track", name, self.tracker.settle)
-        return [outcomes[entry.name] for entry in entries]
+        outcomes = begun.outcomes | stored
+        return [outcomes[variant] for variant in begun.variants]
 
     def _plan(self, entry: StudyEntry) -> Plan | Outcome:
         arguments = self.connection, self.workspace, self.config, entry, self.as_of, self.full

@@ -1,5 +1,6 @@
 """Deletes a retired study's or source's rows, for good."""
 
+import shutil
 from collections.abc import Sequence
 
 from .errors import ConfigError, SpillnetError
@@ -24,6 +25,8 @@ def drop(workspace: Workspace, studies: Sequence[str], sources: Sequence[str]) -
                 for table in ("sources", "entities"):
                     connection.execute(f"delete from store.{table} where source = ?", [name])
         publish(connection, workspace)
+        if studies:
+            shutil.rmtree(workspace.drawings, ignore_errors=True)
     drop_old_snapshots(workspace)
 
 

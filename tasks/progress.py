@@ -20,7 +20,7 @@ _SECONDS_BETWEEN_LINES = 15
 @contextmanager
 def progress(label: str, total: int | None = None) -> Iterator[Callable[[], None]]:
     """Yields the function to call after each of `total` steps."""
-    console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+    console = _console()
     if console.is_terminal:
         text = TextColumn("{task.description}", markup=False)
         columns = SpinnerColumn(), text, BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
@@ -40,3 +40,11 @@ def progress(label: str, total: int | None = None) -> Iterator[Callable[[], None
             console.print(f"{label}: {done} of {total}")
 
     yield advance
+
+
+def announce(text: str) -> None:
+    _console().print(text)
+
+
+def _console() -> Console:
+    return Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)

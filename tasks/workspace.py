@@ -74,6 +74,11 @@ class Workspace:
         return self.private / "validations"
 
     @property
+    def drawings(self) -> Path:
+        """The report's figures, kept until their study changes."""
+        return self.private / "drawings"
+
+    @property
     def secret(self) -> Path:
         """The password of the workspace's servers, for other accounts."""
         return self.private / "secret"

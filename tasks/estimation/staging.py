@@ -11,7 +11,7 @@ from .rows import Rows
 _SEAL = "checksums"
 
 
-def stage(rows: Rows, folder: Path) -> None:
+def stage(rows: Rows, folder: Path) -> int:
     """Write a job's tables. The folder appears whole or not at all."""
     partial = folder.with_suffix(".partial")
     for stale in (partial, folder):
@@ -22,6 +22,7 @@ def stage(rows: Rows, folder: Path) -> None:
         pq.write_table(table, partial / f"{name}.parquet", use_dictionary=repeated, store_schema=False)
     (partial / _SEAL).write_bytes(_checksums(partial))
     partial.rename(folder)
+    return sum(path.stat().st_size for path in folder.iterdir())
 
 
 def is_staged(folder: Path) -> bool:

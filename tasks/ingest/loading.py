@@ -22,6 +22,7 @@ from .batch import Batch, locate
 from .deliveries import Delivery, from_path, reading_hash
 from .derived import from_formulas
 from .excluding import Exclusions
+from .lasting import Days, checks_hold, days_alike, note_days
 from .profile import default_stale_after, in_order, profile, usual_step
 from .shapes import doubts
 from .spellings import renamed, stored_names
@@ -74,6 +75,15 @@ def _deliver(connection: Connection, config: Config, name: str, as_of: dt.date |
 
 
 @dataclass(frozen=True)
+class _Checked:
+    cells: pd.DataFrame  # to store
+    excluded: pd.DataFrame  # those that `exclude` names
+    stale_after: int
+    validation: Validation
+    holds: Days
+
+
+@dataclass(frozen=True)
 class _Load:
     """One source's load."""
 
@@ -99,24 +109,26 @@ class _Load:
         connection, name, options = self.connection, self.name, self.options
         (state,) = records(connection, "from store.sources where source = ?", name)
         suite = load_suite(options.kind, self.workspace.suites)
-        content_hash = digest(delivery.content_hash, options.model_dump(mode="json"), suite, self.today, self.as_of)
+        content_hash = digest(delivery.content_hash, options.model_dump(mode="json"), suite, self.as_of is None)
         changes = Changes()
-        if content_hash != state["content_hash"]:
-            cells, excluded, stale_after, validation = self._checked(delivery)
-            record_checks(connection, self.workspace, "source", name, validation)
-            if validation.errors:
-                problems = " ".join(finding.message for finding in validation.errors)
+        if content_hash != state["content_hash"] or not checks_hold(connection, name, content_hash, self.today):
+            checked = self._checked(delivery)
+            record_checks(connection, self.workspace, "source", name, checked.validation)
+            if checked.validation.errors:
+                problems = " ".join(finding.message for finding in checked.validation.errors)
                 kept = " The last good data are kept." if state["changed_at"] else ""
                 raise SourceError(f"{problems} Nothing was loaded.{kept}")
+            # Formulas run up to today, and a workspace's own suite may judge age in its own way.
+            is_for_today = options.derived or suite != load_suite(options.kind)
+            reread = state["reading_hash"] not in (None, reading_hash(options))
             with transaction(connection):
-                changes = self._store(
-                    cells, excluded, reread=state["reading_hash"] not in (None, reading_hash(options))
-                )
+                changes = self._store(checked.cells, checked.excluded, reread=reread)
                 connection.execute(
                     "update store.sources set kind = ?, content_hash = ?, reading_hash = ?, stale_after = ?, "
                     "changed_at = case when ? then now() else changed_at end where source = ?",
-                    [options.kind, content_hash, reading_hash(options), stale_after, bool(changes), name],
+                    [options.kind, content_hash, reading_hash(options), checked.stale_after, bool(changes), name],
                 )
+            note_days(connection, name, content_hash, (self.today, self.today) if is_for_today else checked.holds)
         connection.execute(
             "update store.sources set status = 'ok', message = null, checked_at = now() where source = ?", [name]
         )
@@ -154,13 +166,13 @@ class _Load:
             own = own[~own["name"].isin(self.options.rename.values())]
         return renamed(batch.cells, stored_names(own, batch.tickers, stored, history, batch.notes))
 
-    def _checked(self, delivery: Delivery) -> tuple[pd.DataFrame, pd.DataFrame, int, Validation]:
-        """The cells to store, those that `exclude` names, the source's `stale_after`, and what the checks found."""
+    def _checked(self, delivery: Delivery) -> _Checked:
         options, as_of = self.options, self.as_of
         batch = delivery.read()
         cells = self._under_stored_names(batch)
         notes = batch.notes
         stale_after = 0
+        holds = dt.date.min, dt.date.max
         excluded = cells[:0].copy()
         del batch  # so that the unsorted cells can be freed
         pa.default_memory_pool().release_unused()
@@ -169,6 +181,7 @@ class _Load:
             frame = cells[["name", "label", "text"]].set_axis(["entity", "attribute", "value"], axis=1)
             frame = frame.assign(conflicts=frame.duplicated(["entity", "attribute"]).astype(int))
         else:
+            delivered_to = cells["date"].max()
             if as_of is not None:
                 if len(cells) and cells["date"].min() > pd.Timestamp(as_of):
                     raise SourceError(f"Its data start on {cells['date'].min():%Y-%m-%d}, after --as-of {as_of}.")
@@ -183,6 +196,9 @@ class _Load:
             step = usual_step(cells)
             if options.kind != "rating":  # a rating stands until the next action
                 stale_after = default_stale_after(step) if options.stale_after is None else options.stale_after
+            holds = self.today, self.today
+            if len(cells):
+                holds = days_alike(self.today, delivered_to.date(), cells["date"].max().date(), stale_after)
             before = stored_at_start(self.connection, self.name, cells)
             frame = profile(cells, options.kind, self.today, step, stale_after, before)
         validation = validate(frame, options.kind, partial(locate, cells), self.workspace.suites)
@@ -190,7 +206,7 @@ class _Load:
             notes.append(f"Not loaded yet: {counted(int(ahead.sum()), 'value')} dated after today, {self.today}.")
             cells = cells[~ahead]
         validation.findings.extend(Finding("The file reads cleanly", "warning", False, 1, note) for note in notes)
-        return cells, excluded, stale_after, validation
+        return _Checked(cells, excluded, stale_after, validation, holds)
 
 
 def _outcome(connection: Connection, name: str, changes: Changes) -> Outcome:

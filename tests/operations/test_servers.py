@@ -105,10 +105,11 @@ def test_a_cluster_gives_the_same_results_though_a_worker_dies(prefect, tmp_path
         staged, real = [], fanout.stage
 
         def stage_then_kill(rows, folder):
-            real(rows, folder)
+            size = real(rows, folder)
             staged.append(folder)
             if len(staged) == 3:
                 first.kill()
+            return size
 
         monkeypatch.setattr(fanout, "stage", stage_then_kill)
         spillnet("refresh", "-w", cluster)
