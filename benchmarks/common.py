@@ -1,5 +1,6 @@
 """Timing, the real data, and tables."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -20,6 +21,7 @@ CONFIG = DATA / "spillnet.toml"
 class Cost:
     seconds: float
     gigabytes: float  # the peak resident memory of the command and its children together
+    cores: float  # how many were busy, on average
 
 
 def best_time(work: Callable[[], object], repeats: int = 3) -> float:
@@ -32,20 +34,26 @@ def best_time(work: Callable[[], object], repeats: int = 3) -> float:
     return min(times)
 
 
-def run_spillnet(*arguments: object) -> Cost:
-    """The whole command in a process of its own, start-up included."""
-    command = [str(Path(sys.executable).with_name("spillnet")), *map(str, arguments)]
+def run_spillnet(*arguments: object, program: Path | None = None) -> Cost:
+    """The whole command in a process of its own, start-up included. `program` is another installation's."""
+    command = [str(program or Path(sys.executable).with_name("spillnet")), *map(str, arguments)]
     with tempfile.TemporaryFile("w+") as output:
-        started, peak = time.perf_counter(), 0
+        started, worked, peak = time.perf_counter(), _children_cpu(), 0
         process = psutil.Popen(command, stdout=output, stderr=subprocess.STDOUT)
         while process.poll() is None:
             with suppress(psutil.Error):
                 peak = max(peak, sum(p.memory_info().rss for p in (process, *process.children(recursive=True))))
-            time.sleep(0.1)
+            time.sleep(0.2)
         if process.returncode:
             output.seek(0)
             raise SystemExit(output.read())
-    return Cost(time.perf_counter() - started, peak / 1e9)
+    seconds = time.perf_counter() - started
+    return Cost(seconds, peak / 1e9, (_children_cpu() - worked) / seconds)
+
+
+def _children_cpu() -> float:
+    times = os.times()
+    return times.children_user + times.children_system
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 credit           the study alone, with and without its noise floor
 daily [FOLDER]   all the studies from nothing, then one new day; FOLDER keeps the workspace
+history          one new day of a simulated study, with 500 days behind it and with 5,000
 growth [DAYS]    the workspace's size over daily refreshes of `euro_cds` (default 250)
 """
 
@@ -12,11 +13,25 @@ from pathlib import Path
 import pandas as pd
 
 from spillnet import flows
+from spillnet.models.worlds.markets import World
 from spillnet.tasks import Results
 from spillnet.tasks.servers.prefect_api import prefect_api
 from spillnet.tasks.workspace import Workspace
 
 from .common import CONFIG, DATA, run_spillnet, scratch, table
+
+SIMULATED = """
+[sources.cds]
+kind = "cds"
+path = "cds.csv"
+stale_after = 0
+
+[studies.credit]
+model = "quantile_var"
+series = ["cds.*"]
+quantiles = [0.05, 0.5, 0.95]
+window = 250
+"""
 
 
 def edited_config(folder: Path, pattern: str, replacement: object) -> Path:
@@ -35,14 +50,20 @@ def credit() -> None:
     print(table(["`credit`, in a new workspace", "seconds", "peak GB"], rows))
 
 
-def daily(folder: Path) -> None:
+def a_day_earlier(folder: Path) -> Path:
+    """The real studies, each ending on the business day before its own end."""
+
     def day_before(match: re.Match[str]) -> str:
         return f"end = {pd.Timestamp(match[1]) - pd.offsets.BDay():%Y-%m-%d}"
 
+    return edited_config(folder, r"end = (\S+)", day_before)
+
+
+def daily(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     if (folder / "spillnet.duckdb").exists():
         raise SystemExit(f"{folder} already holds results. Give a new folder.")
-    earlier, rows = edited_config(folder, r"end = (\S+)", day_before), []
+    earlier, rows = a_day_earlier(folder), []
     for name, config in (("from nothing", earlier), ("one new day", CONFIG), ("nothing new", CONFIG)):
         cost = run_spillnet("refresh", "-w", folder, "--config", config)
         with Results(folder) as results:
@@ -55,6 +76,21 @@ def daily(folder: Path) -> None:
             [name, f"{latest['windows_fitted'].sum():,}", f"{cost.seconds:.0f}", parts, f"{cost.gigabytes:.2f}"]
         )
     print(table(["all six studies", "windows", "seconds", "of which fitting and storing", "peak GB"], rows))
+
+
+def history() -> None:
+    rows = []
+    for windows in (500, 5000):
+        levels = 500 + World().linked().simulate(windows + 251, 20, seed=0).cumsum().rename_axis("date")
+        levels.index = pd.bdate_range(end="2020-12-31", periods=len(levels), name="date")
+        with scratch() as folder:
+            (folder / "spillnet.toml").write_text(SIMULATED)
+            for shown in (levels[:-1], levels):
+                shown.abs().to_csv(folder / "cds.csv")
+                cost = run_spillnet("refresh", "-w", folder)
+            size = (folder / "spillnet.duckdb").stat().st_size
+        rows.append([f"{windows:,}", f"{size / 1e6:.0f}", f"{cost.seconds:.1f}"])
+    print(table(["windows stored", "snapshot, MB", "seconds for a new day"], rows))
 
 
 def growth(folder: Path, days: int) -> None:
@@ -81,6 +117,8 @@ if __name__ == "__main__":
                 credit()
             case ["daily", *kept]:
                 daily(Path(kept[0]).resolve() if kept else temporary)
+            case ["history"]:
+                history()
             case ["growth", *count]:
                 growth(temporary, int(count[0]) if count else 250)
             case _:

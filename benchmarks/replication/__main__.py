@@ -7,9 +7,11 @@ from pathlib import Path
 from ..common import CONFIG, run_spillnet
 
 MODELS = ("quantile_var", "var", "tail_granger", "tenet", "spatial_bekk")
+LISTING = "## Exhibit by exhibit"  # from here on the page is edited directly
 INTRODUCTION = """# Replication
 
-Each paper's published figures, ours on the nearest public data, and why they differ. This page is written by
+Each paper's published figures, ours on the nearest public data, and why they differ. All but the last
+section, which [lists every exhibit](#exhibit-by-exhibit), is written by
 
 ```sh
 uv run python -m benchmarks.replication SCRATCH_FOLDER
@@ -25,4 +27,5 @@ if __name__ == "__main__":
     run_spillnet("refresh", "-w", workspace, "--config", CONFIG)
     sections = [importlib.import_module(f"{__package__}.{model}").section(workspace).strip() for model in MODELS]
     page = Path(__file__).resolve().parents[2] / "docs" / "replication.md"
-    page.write_text("\n\n".join([INTRODUCTION.strip(), *sections]) + "\n", "utf-8")
+    listing = LISTING + page.read_text("utf-8").partition(LISTING)[2]
+    page.write_text("\n\n".join([INTRODUCTION.strip(), *sections, listing]), "utf-8")

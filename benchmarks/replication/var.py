@@ -9,6 +9,7 @@ from scipy.stats import norm
 
 from spillnet.models.var import MeanVar, panel_regression
 from spillnet.models.var.diagnostics import kpss
+from spillnet.models.var.laws import f_laws, p_values
 from spillnet.tasks.results import Results
 from spillnet.tasks.warehouse.reading import StudyResults
 
@@ -165,10 +166,14 @@ def _by_country(cds: StudyResults, changes: pd.DataFrame) -> str:
         rows += [[name, *(f"{p:g}" for p in published)], ["ours, by the same test", *cells(tests, "textbook_p_value")]]
         if "supF" not in name:
             rows.append(["ours, calibrated", *cells(tests, "p_value")])
+        elif name.endswith(", dummies (Table 3)"):
+            law = f_laws(1 + len(COUNTRIES) + len(events), 0.15)["sup_f"]
+            counted = tests.assign(p_value=p_values(tests["statistic"].to_numpy(), law))
+            rows.append(["ours, counting all ten dummies", *cells(counted, "p_value")])
     return (
         table(["", *COUNTRIES], rows) + "\n\n"
         "The paper's tests all reject too often in [realistic markets](calibration/var.md), so only the calibrated "
         "rows are evidence. MOSUM is run on the whole sample with a moving sum of 200 days. A step dummy cannot break "
-        "again, so our supF does not count it among the restrictions. Counting it would raise the p-values, and may "
-        "be why the paper's rise so far."
+        "again, so our supF does not count it among the restrictions. The row that counts all ten, even in windows "
+        "that hold none, shows how much of the paper's rise that alone would give."
     )

@@ -1,5 +1,6 @@
 """Exhibits for a paper."""
 
+import re
 import shutil
 import subprocess
 
@@ -9,7 +10,8 @@ from PIL import Image
 
 from spillnet.tasks import Results
 from spillnet.tasks.exporting import latex
-from support import spillnet
+from spillnet.tasks.exporting.publishing import exported_exhibits
+from support import ROOT, spillnet
 
 
 def compiled(folder):
@@ -57,3 +59,13 @@ def test_names_stay_text_in_latex(tmp_path):
     (tmp_path / "table.tex").write_text(text, "utf-8")
     (tmp_path / "main.tex").write_text(latex.document_of(["table.tex"]), "utf-8")
     assert compiled(tmp_path).startswith(b"%PDF")
+
+
+def test_the_manual_cites_exhibits_that_are_exported(demo):
+    listing = (ROOT / "docs" / "replication.md").read_text("utf-8").partition("## Exhibit by exhibit")[2]
+    with Results(demo) as results:
+        studies = results.sql("select study from studies where parent is null")["study"]
+        exhibits = [own for name in studies for own in exported_exhibits(results._connection, results.study(name))]
+    cited = re.findall(r"\*([^*]+)\*", listing)
+    assert len(cited) > 70
+    assert [words for words in cited if not any(own.title.startswith(words) for own in exhibits)] == []
