@@ -16,6 +16,7 @@ from .rows import Rows
 class LinearGrangerStudy(RollingStudy[LinearGrangerOptions, LinearGranger]):
     Options = LinearGrangerOptions
     version = 1
+    most_series = 2000
     headline = Headline(
         "Share of Granger links", "granger", "density", None, "density_null_p95", emits="out_share", receives="in_share"
     )

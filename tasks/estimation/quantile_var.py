@@ -33,6 +33,7 @@ _WHEN = ["scope", "date"]
 class QuantileVarStudy(RollingStudy[QuantileVarOptions, QuantileVar]):
     Options = QuantileVarOptions
     version = 2
+    most_series = 500
     splits_every_change = True
     share_layers = (FEVD,)
     reporting_options = ("horizon",)  # the regressions do not depend on it

@@ -16,6 +16,7 @@ from ...models.core.scoreboard import Scoreboard
 from ...models.core.windows import Windows, over_windows
 from ...models.names import OVERLAP
 from ..config.studies import FloorOptions, PanelOptions, Selection
+from ..errors import ConfigError
 from ..panels.inputs import Inputs
 from ..warehouse.reading import StudyResults
 from . import judging
@@ -54,6 +55,7 @@ class RollingStudy(Study[OptionsT], Generic[OptionsT, ModelT]):
     """An adapter provides `build`, `headline` and `add_windows`, and overrides what else it needs to."""
 
     windows_per_job: ClassVar[int] = 256
+    most_series: ClassVar[int] = 20_000  # several times what is sensible: see docs/benchmarks.md
     # If not, a sample that few series span costs only its own rows, and the windows stand.
     needs_whole_sample: ClassVar[bool] = True
     # Splitting a change costs one more fit. If that is dear, only the latest is split.
@@ -63,6 +65,11 @@ class RollingStudy(Study[OptionsT], Generic[OptionsT, ModelT]):
         super().__init__(options, inputs)
         self.panel = inputs.panel(options)
         self.data = self.panel.values
+        if self.data.shape[1] > self.most_series:
+            raise ConfigError(
+                f"The study has {self.data.shape[1]:,} series, and {options.model} takes at most {self.most_series:,}. "
+                "Its time and memory grow much faster than their number. Choose fewer, or split the study."
+            )
         self.members = inputs.members(list(self.data), options.entities)
         self.dead_since = dict(self.panel.dead_since)
         self.frames = [self.data]  # all that a window's results depend on, by row

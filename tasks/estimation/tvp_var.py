@@ -19,6 +19,7 @@ from .rows import Rows
 class TvpVarStudy(RollingStudy[TvpVarOptions, TvpVar]):
     Options = TvpVarOptions
     version = 1
+    most_series = 500
     headline = Headline("TVP-VAR connectedness", FEVD, "total", None, "total_null_p95", emits="to", receives="from")
     share_layers = (FEVD,)
     needs_whole_sample = False

@@ -82,7 +82,7 @@ def test_the_schedule_outlasts_a_power_cut_and_the_ui_joins_its_server(prefect, 
     assert "SCHEDULED" not in flow_runs(folder) and "stopped at" in status_of(folder)
     assert "Traceback" not in logs[0].read_text() + logs[1].read_text()
     with sqlite3.connect(folder / "prefect" / "prefect.db") as history:
-        assert history.execute("select count(*) from task_run where name like 'fit credit%'").fetchone() == (6,)
+        assert history.execute("select count(*) from task_run where name like 'fit credit%'").fetchone() == (13,)
 
 
 def test_a_cluster_gives_the_same_results_though_a_worker_dies(prefect, tmp_path, monkeypatch):

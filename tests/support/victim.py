@@ -15,6 +15,7 @@ configure()
 import great_expectations  # noqa: E402, F401
 
 import spillnet.flows.pipeline  # noqa: E402
+import spillnet.tasks.briefing.exhibits  # noqa: E402
 import spillnet.tasks.report.page  # noqa: E402
 import spillnet.tasks.tracking.content  # noqa: E402, F401
 from spillnet.cli import main  # noqa: E402

@@ -32,6 +32,7 @@ _SHARE = "network_share"
 class SpatialBekkStudy(RollingStudy[SpatialBekkOptions, SpatialBekk]):
     Options = SpatialBekkOptions
     version = 2
+    most_series = 60
     windows_per_job = 4  # a window takes about a second, and shares nothing with the next
 
     def __init__(self, options: SpatialBekkOptions, inputs: Inputs) -> None:

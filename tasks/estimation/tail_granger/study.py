@@ -34,6 +34,7 @@ from .networks import LEAD, add_caviar, add_flights, add_lead, add_networks, add
 class TailGrangerStudy(RollingStudy[TailGrangerOptions, TailGranger]):
     Options = TailGrangerOptions
     version = 2
+    most_series = 2000
     windows_per_job = 8  # each refit starts afresh, so short jobs lose nothing and share out evenly
 
     def __init__(self, options: TailGrangerOptions, inputs: Inputs) -> None:

@@ -32,6 +32,7 @@ _PERCENT = 0.5  # returns that vary more than this are not fractions
 class TenetStudy(RollingStudy[TenetOptions, Tenet]):
     Options = TenetOptions
     version = 3
+    most_series = 2000
     windows_per_job = 8
     needs_whole_sample = False
 

@@ -28,6 +28,7 @@ from . import further, layers, summary
 class VarStudy(RollingStudy[VarOptions, MeanVar]):
     Options = VarOptions
     version = 2
+    most_series = 2000
     share_layers = (IN_SAMPLE, OUT_OF_SAMPLE)
     reporting_options = ("horizon",)  # the regressions and their tests do not depend on it
     needs_whole_sample = False

@@ -1,0 +1,74 @@
+"""Work that is skipped would have changed nothing, and work that is too large is refused or announced."""
+
+import datetime as dt
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from spillnet.tasks.errors import ConfigError
+from spillnet.tasks.estimation.costs import Costs
+from spillnet.tasks.estimation.seam import Job
+from spillnet.tasks.ingest import loading
+from spillnet.tasks.report import sections
+from spillnet.tasks.report.page import write_report
+from spillnet.tasks.workspace import Workspace
+from support import make_workspace
+from support.loading import Loader
+from support.markets import SOURCE, small_workspace, spreads
+from support.studies import fitted
+
+
+def counted(monkeypatch, module, name):
+    calls, real = [], getattr(module, name)
+    monkeypatch.setattr(module, name, lambda *arguments: calls.append(1) or real(*arguments))
+    return calls
+
+
+def test_an_unchanged_file_is_checked_again_only_when_the_day_matters(tmp_path, monkeypatch):
+    loader, data, checks = Loader(tmp_path), spreads(), counted(monkeypatch, loading, "validate")
+    config = SOURCE.replace("stale_after = 0", "stale_after = 5")
+
+    def load_after(days):
+        outcome = loader.load(config, as_of=str(data.index[-1].date() + dt.timedelta(days)), cds=data)
+        return len(checks), bool(outcome.warnings)
+
+    assert [load_after(days) for days in (0, 1, 5)] == [(1, False)] * 3
+    assert load_after(6) == (2, True)
+    assert load_after(-3) == (3, False)
+    data.iloc[-1, 0] += 1
+    assert "1 revised" in loader.load(config, as_of=str(data.index[-1].date()), cds=data).detail
+
+
+def test_figures_are_drawn_again_only_when_their_study_changes(tmp_path, monkeypatch):
+    place, drawn = Workspace.at(small_workspace(tmp_path)), counted(monkeypatch, sections, "_draw")
+
+    def figures():
+        with fitted(tmp_path) as studies:
+            assert write_report(studies["credit"].connection, place) == []
+        return place.report.read_text("utf-8").partition('<div class="exhibits">')[2]
+
+    first = figures()
+    assert figures() == first and len(drawn) == 1
+    (kept,) = place.drawings.iterdir()
+    kept.write_bytes(kept.read_bytes()[:-9])
+    assert figures() == first and len(drawn) == 2
+    small_workspace(tmp_path, cds=spreads(101))
+    assert figures() != first and len(drawn) == 3
+
+
+@pytest.mark.parametrize(("jobs", "expected"), [(5, ""), (103, "about 10 min more, and up to about 309 MB of disk")])
+def test_a_long_run_is_estimated_from_its_first_windows(jobs, expected):
+    job = Job("windows", None, pd.bdate_range("2020-01-01", periods=10))
+    costs = Costs([job] * jobs)
+    for second in (0, 6, 12):
+        assert costs.of_a_long_run() == ""
+        costs.add(job, 1_000_000, now=second)
+    assert costs.of_a_long_run() == expected
+
+
+def test_too_many_series_are_refused_before_any_fit(tmp_path):
+    levels = spreads(20, [f"S{number}" for number in range(501)])
+    config = SOURCE + '[studies.wide]\nmodel = "tvp_var"\nseries = ["cds.*"]'
+    with pytest.raises(ConfigError, match="501 series, and tvp_var takes at most 500"):
+        fitted(make_workspace(tmp_path, config, cds=np.abs(levels))).__enter__()
