@@ -32,6 +32,10 @@ def _penalty(data: pd.DataFrame) -> str:
     return "lasso" if data.shape[1] > 30 else "none"
 
 
+def _quantile_var(data: pd.DataFrame) -> object:
+    return models.QuantileVar(data, penalty=_penalty(data)).rolling(0.95, window=WINDOW)
+
+
 def _systemic_risk(data: pd.DataFrame) -> object:
     returns, market = firms_and_market(WORLD, np.ones(data.shape[1]), len(data), seed=0)
     return models.SystemicRisk(returns, market).rolling(window=WINDOW)
@@ -44,7 +48,7 @@ def _spatial_bekk(data: pd.DataFrame) -> object:
 # Each model's fit, its usual number of series, and its most, with the days at that size.
 CASES: dict[str, tuple[Callable[[pd.DataFrame], object], int, int, int]] = {
     "quantile_var": (
-        lambda d: models.QuantileVar(d, penalty=_penalty(d)).rolling(0.95, window=WINDOW),
+        _quantile_var,
         20,
         150,
         WIDE_DAYS,

@@ -13,7 +13,7 @@ from .errors import ConfigError, SpillnetError, StudyError
 from .replacing import held_open
 from .text import counted
 
-_WARNINGS_SHOWN = 3
+_WARNINGS_SHOWN = 8  # room for the fit's own, after those about its inputs
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,8 @@ def summary_lines(outcomes: Sequence[Outcome]) -> Iterator[str]:
         yield f"{outcome.subject:<8} {outcome.name:<{width}}  {outcome.status:<9}  {detail}".rstrip()
         if outcome.subject != "source":
             yield from (f"         ! {warning}" for warning in outcome.warnings[:_WARNINGS_SHOWN])
+            if (more := len(outcome.warnings) - _WARNINGS_SHOWN) > 0:
+                yield f"         ! The report has {counted(more, 'more warning')}."
 
 
 def explained(error: BaseException) -> SpillnetError:

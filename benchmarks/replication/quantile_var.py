@@ -35,7 +35,8 @@ and not its values. The total spillover on the full sample:
 
 {table(["τ", "paper", "`credit`", "our noise floor"], totals)}
 
-The U shape is the same. The floor shows how much of it the same data give without lagged links, which the paper does not report.
+The U shape is the same. The floor shows how much of it the same data give without lagged links.
+The paper does not report that.
 
 Correlations between the rolling indices (the paper's Table 3):
 

@@ -45,7 +45,7 @@ def test_figures_are_drawn_again_only_when_their_study_changes(tmp_path, monkeyp
 
     def figures():
         with fitted(tmp_path) as studies:
-            assert write_report(studies["credit"].connection, place) == []
+            assert write_report(studies["credit"]._connection, place) == []
         return place.report.read_text("utf-8").partition('<div class="exhibits">')[2]
 
     first = figures()

@@ -113,6 +113,6 @@ def test_a_cluster_gives_the_same_results_though_a_worker_dies(prefect, tmp_path
 
         monkeypatch.setattr(fanout, "stage", stage_then_kill)
         spillnet("refresh", "-w", cluster)
-        assert len(staged) == 16 and not alive([first])
+        assert len(staged) == 23 and not alive([first])
     assert "Remove worker" in (tmp_path / "scheduler.log").read_text()
     assert_same_results(cluster, threads)

@@ -18,9 +18,8 @@ def test_credit(tmp_path):
     command = [*COMMAND, "refresh", "-w", tmp_path, "--config", shared("spillnet.toml"), "--study", "credit"]
     done = subprocess.run(command, capture_output=True, text=True, env=on_its_own())
     assert done.returncode == 0, done.stderr
-    assert all(
-        line.startswith(("Starting", "Loading", "Fitting", "Logging", "Writing")) for line in done.stderr.splitlines()
-    )
+    progress = "Starting", "Loading", "Fitting", "credit will take", "Logging", "Writing"
+    assert all(line.startswith(progress) for line in done.stderr.splitlines())
 
     totals = query(
         tmp_path, "select coalesce(quantile, 0), value from indices where scope = 'full' and measure = 'total'"

@@ -66,7 +66,7 @@ def test_from_your_own_files_to_a_first_result(demo, tmp_path, monkeypatch):
 def test_every_command_key_and_view_is_documented(demo):
     expected = {
         ("commands.md",): [f"spillnet {command.callback.__name__}" for command in app.registered_commands],
-        ("sources.md", "services.md"): list(SourceOptions.model_fields),
+        ("sources.md", "files.md", "services.md", "data-quality.md"): list(SourceOptions.model_fields),
         ("configuration.md",): list(PanelOptions.model_fields),
         ("operations.md",): list(AlertRule.model_fields),
         ("models/*.md", "configuration.md"): [

@@ -21,7 +21,7 @@ def test_each_query_is_listed_and_runs(demo, results, name):
     assert spillnet("sql", name, "-w", demo, "--format", "csv").out.splitlines()[0].split(",") == list(
         results.sql(name)
     )
-    assert len(results.sql(name)) or name in ("data_revisions", "data_warnings", "open_alerts")
+    assert len(results.sql(name)) or name in ("data_revisions", "data_warnings", "open_alerts", "suspect_values")
 
 
 def test_latest_indices(results):

@@ -85,7 +85,7 @@ def test_empty_rows_extrapolation_and_untestable_backtests_are_noted(demo):
 def test_every_exhibit_is_drawn(demo):
     with Results(demo) as results:
         exhibits = results.figures("tail_network")
-    assert len(exhibits) == 12
+    assert len(exhibits) == 13
     assert all(len(getattr(exhibit.content, "data", exhibit.content)) for exhibit in exhibits.values())
 
 
@@ -125,7 +125,7 @@ def test_the_real_study_on_a_few_windows(prefect, tmp_path):
         assert meter.iloc[-1] > 2 * meter.iloc[0]
         assert study.table("diagnostics", test=["solver_fallbacks", "failed"]).empty
         assert 'recipe = "screened" helps' in warnings_of(study)
-        assert len(results.figures("us_tail")) == 11
+        assert len(results.figures("us_tail")) == 12
 
 
 def test_real_balance_sheets_and_lehmans_default(prefect, tmp_path):

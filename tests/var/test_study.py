@@ -65,7 +65,7 @@ def test_every_p_value_says_what_it_is_worth(demo):
 
 
 def test_every_exhibit_is_drawn(demo):
-    for study, count in {"senior_cds": 13, "asset_swaps": 10, "cds_against_bonds": 4}.items():
+    for study, count in {"senior_cds": 14, "asset_swaps": 11, "cds_against_bonds": 4}.items():
         contents = [exhibit.content for exhibit in demo.figures(study).values()]
         assert len(contents) == count
         assert all(len(content if isinstance(content, pd.DataFrame) else content.data) for content in contents)
