@@ -5,6 +5,7 @@ import os
 import shutil
 import socket
 import sqlite3
+import subprocess
 import sys
 from contextlib import closing
 from urllib.parse import urlsplit
@@ -22,7 +23,7 @@ from spillnet.tasks.servers.mlflow_ui import mlflow_ui
 from spillnet.tasks.servers.prefect_api import prefect_address
 from spillnet.tasks.servers.secret import ensure_secret, read_secret
 from spillnet.tasks.workspace import Workspace
-from support import spillnet
+from support import COMMAND, spillnet
 from support.markets import small_workspace
 from support.relays import as_stranger, need_second_account, strangers_socket
 
@@ -118,8 +119,9 @@ def test_a_teams_servers_take_their_usual_passwords_which_are_kept_nowhere(serve
         monkeypatch.setenv("MLFLOW_TRACKING_PASSWORD", servers.secret)
         with temporary_settings({"api.url": api}):
             assert "Set PREFECT_API_AUTH_STRING" in spillnet("refresh", "-w", folder, status=1).err
-            with temporary_settings({"api.auth_string": f"me:{servers.secret}"}):
-                said = spillnet("refresh", "-w", folder).text
+        # Prefect's sender of events reads the password from the process, and not from temporary settings.
+        monkeypatch.setenv("PREFECT_API_AUTH_STRING", f"me:{servers.secret}")
+        said = subprocess.check_output([*COMMAND, "refresh", "-w", folder], stderr=subprocess.STDOUT, text=True)
     assert [run.info.status for run in MlflowClient(servers.mlflow).search_runs(["1"])] == ["FINISHED"]
     with closing(sqlite3.connect(servers.place.prefect / "prefect.db")) as history:
         assert history.execute("select count(*) from task_run where name like 'fit credit%'").fetchone()[0]

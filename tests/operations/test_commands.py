@@ -58,7 +58,7 @@ def test_init_and_demo_overwrite_nothing(tmp_path):
         spillnet(command, "-w", tmp_path, status=2)
     assert (tmp_path / "spillnet.toml").read_text() == written
     (tmp_path / "spillnet.toml").write_text("\n".join(line.removeprefix("# ") for line in written.splitlines()[3:]))
-    assert [entry.name for entry in load_config(tmp_path / "spillnet.toml").studies] == ["credit"]
+    assert [entry.name for entry in load_config(tmp_path / "spillnet.toml").studies] == ["credit", "firms"]
 
 
 @pytest.mark.parametrize(

@@ -47,7 +47,8 @@ def test_a_planted_emitter_is_named_everywhere(tmp_path):
         (card,) = cards(study._connection, ["s"])
         assert "S0 stands out as the top emitter" in alert_of(study)
     assert verdicts["moves.S0"] == "stands out" and set(verdicts[1:]) == {"not the top emitter"}
-    assert card.top_emitter == "S0" and card.above_noise and card.null and card.band[0] < card.band[1]
+    assert card.top_emitter == "S0" and card.above_noise and card.band[0] < card.band[1]
+    assert "against a placebo in which" in " ".join(card.briefing)
 
 
 def test_in_noise_none_stands_out_and_dates_are_judged_by_earlier_floors(tmp_path):

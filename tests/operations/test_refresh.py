@@ -78,7 +78,7 @@ def test_only_what_changed_is_fitted(workspace, tmp_path):
     spillnet("refresh", "-w", workspace)
     assert last_run(workspace).windows_fitted == 3 + 3
     client, runs = tracking(workspace)
-    assert len(client.get_metric_history(runs[0].info.run_id, "headline")) == 6
+    assert len(client.get_metric_history(runs[0].info.run_id, "headline")) == 43, "each run has the whole history"
     assert all(client.list_artifacts(run.info.run_id) for run in runs), "artifacts follow a copied workspace"
 
     incremental = shutil.copytree(workspace, tmp_path / "incremental")
@@ -112,7 +112,7 @@ def test_a_sweep_gives_comparable_runs_and_shares_its_fits(workspace, monkeypatc
         estimation, "rolling_quantile", lambda *a, starts: windows.append(len(starts)) or real(*a, starts=starts)
     )
     spillnet("refresh", "-w", small_workspace(workspace, "sweep = { window = [60, 70], horizon = [2, 6] }"))
-    assert [count for count in windows if count > 1] == [40, 30]
+    assert [count for count in windows if count > 20] == [40, 30], "the smaller runs are placebos and resamples"
     runs = tracking(workspace)[1]
     assert len(runs) == 4 and len({(*sorted(run.data.params), *sorted(run.data.metrics)) for run in runs}) == 1
     paths = query(workspace, "from headlines").pivot(index="date", columns="study", values="value")

@@ -35,5 +35,7 @@ def serving(answer, tls=None):
             server.socket = tls.wrap_socket(server.socket, server_side=True)
         server.url, server.paths, server.posts = f"http://127.0.0.1:{server.server_port}", [], []
         threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
-        yield server
-        server.shutdown()
+        try:
+            yield server
+        finally:  # or its loop spins on the closed socket, and slows every later test
+            server.shutdown()
