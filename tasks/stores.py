@@ -20,7 +20,7 @@ def _is_sound(database: Path) -> bool:
     try:
         with closing(sqlite3.connect(database, timeout=30)) as connection:
             has_tables = connection.execute("select count(*) from sqlite_master").fetchone()[0] > 0
-            return has_tables and connection.execute("pragma quick_check(1)").fetchone()[0] == "ok"
+            return bool(has_tables and connection.execute("pragma quick_check(1)").fetchone()[0] == "ok")
     except sqlite3.OperationalError:  # busy, or not ours to read: that is no damage
         return True
     except (sqlite3.DatabaseError, UnicodeDecodeError):

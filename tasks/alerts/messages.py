@@ -22,7 +22,7 @@ def format_for(host: str) -> WebhookFormat:
 def body_of(alert: dict[str, Any], form: WebhookFormat) -> dict[str, Any]:
     fields = {key: None if _is_infinite(value) else value for key, value in alert.items()}
     if form != "json":
-        fields |= {key: _cut(fields[key], most) for key, most in _LONGEST.items() if fields[key]}
+        fields |= {key: _cut(alert[key], most) for key, most in _LONGEST.items() if fields[key]}
     text = f"spillnet, {fields['date']}: {fields['message']}"
     if form == "slack":  # where <!channel> in a series' name would call everybody
         return fields | {"text": html.escape(text, quote=False), "mrkdwn": False}

@@ -36,7 +36,7 @@ def add_p_values(rows: Rows, stored: StudyResults, dates: pd.DatetimeIndex) -> N
 
 def add_changes(rows: Rows, stored: StudyResults, dates: pd.DatetimeIndex, *, always_split: bool) -> None:
     headline = stored.headline
-    where = {"scope": "rolling", "layer": headline.layer, "quantile": headline.quantile}
+    where: dict[str, Any] = {"scope": "rolling", "layer": headline.layer, "quantile": headline.quantile}
     table = stored.table("indices", measure=[headline.measure, OVERLAP], **where)
     paths = table.pivot(index="date", columns="measure", values="value")
     paths = paths.reindex(index=dates, columns=[headline.measure, OVERLAP])

@@ -166,7 +166,7 @@ class _Drawing:
         if layout.yaxis.autorange == "reversed":
             axes.invert_yaxis()
         if len(axes.get_legend_handles_labels()[1]) > 1:
-            axes.figure.legend(loc="outside upper left", ncols=round(axes.figure.get_figwidth() / 1.5))
+            axes.figure.legend(loc="outside upper left", ncols=round(axes.figure.bbox.width / axes.figure.dpi / 1.5))
 
 
 def _colour(colour: Any) -> Any:

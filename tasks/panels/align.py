@@ -82,8 +82,12 @@ def build_panel(
     calendar: Calendar,
     *,
     trim: bool = False,
+    may_start_late: bool = False,
 ) -> Panel:
-    """`trim` drops the first day if a series lacks only that. Series beside another panel have it filled instead."""
+    """`trim` drops the first day if a series lacks only that.
+
+    Series beside another panel have it filled instead, unless their model takes series that start late.
+    """
     first = int(np.argmax(calendar.days >= calendar.start))
     inside = (calendar.days >= calendar.start) & ~calendar.after_holes
     daily, filled, dead_since = {}, {}, {}
@@ -103,7 +107,7 @@ def build_panel(
     if trim:
         calendar = replace(calendar, first_is_dropped=bool(lacks_only_first_row(frame).any()))
     frame = frame.iloc[int(calendar.first_is_dropped) :]
-    if not trim:
+    if not (trim or may_start_late):
         frame = with_first_row_filled(frame, levels=[name for name in frame if name not in summed])
     return Panel(_resampled(frame, summed, calendar), calendar, kinds, pd.Series(filled, dtype=int), dead_since)
 

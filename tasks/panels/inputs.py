@@ -57,10 +57,19 @@ class Inputs:
         calendar = build_calendar(observed, differenced, options.start, self._end, options.frequency, options.max_gap)
         return self._keep(build_panel(observed, kinds, transforms, calendar, trim=True), options.series)
 
-    def beside(self, panel: Panel, series: Sequence[Selection], transform: Transform | None = None) -> Panel:
+    def beside(
+        self,
+        panel: Panel,
+        series: Sequence[Selection],
+        transform: Transform | None = None,
+        *,
+        may_start_late: bool = False,
+    ) -> Panel:
         """Other series (factors, say) on a panel's rows. `transform="none"` gives levels."""
         kinds, transforms = self._resolve(series, transform)
-        built = build_panel(self._observed(list(kinds)), kinds, transforms, panel.calendar)
+        built = build_panel(
+            self._observed(list(kinds)), kinds, transforms, panel.calendar, may_start_late=may_start_late
+        )
         values = built.values.reindex(panel.values.index)
         return self._keep(replace(built, values=values), series)
 

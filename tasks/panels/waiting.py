@@ -40,7 +40,7 @@ def wait_for(
     notes = [f"It has stopped waiting for {listing(lapsed)}, after {limit} weekdays (wait_days)."] if lapsed else []
     if not late:
         return Wait(None, notes)
-    until = np.busday_offset(min(due[name] for name in late), -1).item()
+    until = dt.date.fromisoformat(str(np.busday_offset(min(due[name] for name in late), -1)))
     waiting = f"Waiting at {until} for {listing(late)}: other inputs reach {newest}."
     return Wait(until, [f"{waiting} It waits up to {limit} weekdays (wait_days).", *notes])
 
@@ -49,4 +49,5 @@ def _next_due(days: np.ndarray) -> np.datetime64:
     """The next weekday for a daily series. A slower one is due once its longest recent step has passed."""
     steps = np.busday_count(days[:-1], days[1:])
     step = int(steps.max()) if len(steps) and np.median(steps) > 2 else 1
-    return np.busday_offset(days[-1], step, roll="backward")
+    due: np.datetime64 = np.busday_offset(days[-1], step, roll="backward")
+    return due

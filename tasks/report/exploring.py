@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from ...models.core.arrays import Floats
 from ...models.plotting.charts import COLOURS
 from ..briefing.naming import readable_names
 from ..warehouse.database import Connection, records
@@ -76,7 +76,7 @@ def exploration(connection: Connection, results: StudyResults, most_bytes: int) 
     }
 
 
-def _packed(values: Floats) -> dict[str, Any]:
+def _packed(values: NDArray[np.floating]) -> dict[str, Any]:
     """Sixteen bits a value. Dates run last, and each is kept as its step from the one before, which deflates well."""
     step = float(np.abs(np.nan_to_num(values)).max(initial=0)) / _LARGEST or 1.0
     counts = np.nan_to_num(np.round(values / step), nan=_MISSING).astype("<i2").ravel()

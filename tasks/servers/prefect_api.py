@@ -34,7 +34,7 @@ def prefect_api(workspace: Workspace, *, port: int | None = None, meanwhile: Ite
 
         url = f"{address}/api"
         variables = {"PREFECT_API_URL": url}
-        settings = {"api.url": url}
+        settings: dict[Any, str] = {"api.url": url}
         # Only where it is needed, since Prefect hands its settings on to a cluster's workers.
         if not can_tell() and (secret := read_secret(workspace.secret)):
             variables["PREFECT_API_AUTH_STRING"] = settings["api.auth_string"] = f"spillnet:{secret}"

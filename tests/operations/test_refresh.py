@@ -112,7 +112,7 @@ def test_a_sweep_gives_comparable_runs_and_shares_its_fits(workspace, monkeypatc
         estimation, "rolling_quantile", lambda *a, starts: windows.append(len(starts)) or real(*a, starts=starts)
     )
     spillnet("refresh", "-w", small_workspace(workspace, "sweep = { window = [60, 70], horizon = [2, 6] }"))
-    assert [count for count in windows if count > 20] == [40, 30], "the smaller runs are placebos and resamples"
+    assert [count for count in windows if count > 20] == [40, 39, 30, 29], "each window, then its overlap, once"
     runs = tracking(workspace)[1]
     assert len(runs) == 4 and len({(*sorted(run.data.params), *sorted(run.data.metrics)) for run in runs}) == 1
     paths = query(workspace, "from headlines").pivot(index="date", columns="study", values="value")

@@ -71,6 +71,8 @@ def _returned_types():
 
 
 def _described(name, thing):
+    if not callable(thing):
+        return {f"python {name}": "constant"}
     if not inspect.isclass(thing):
         return {f"python {name}": "function"} | _arguments(name, thing)
     if issubclass(thing, BaseException):

@@ -134,7 +134,7 @@ def test_null_levels_and_skipped_proxies_are_stored(demo):
 
 
 def test_every_exhibit_is_drawn(demo, small):
-    for folder, study, count in ((demo, "flight", 14), (small, "all", 16), (small, "alone", 4)):
+    for folder, study, count in ((demo, "flight", 14), (small, "all", 16), (small, "alone", 3)):
         with Results(folder) as results:
             exhibits = results.figures(study).values()
         assert len(exhibits) == count

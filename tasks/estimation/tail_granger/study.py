@@ -139,7 +139,7 @@ class TailGrangerStudy(RollingStudy[TailGrangerOptions, TailGranger]):
         losses: dict[str, Any] = {"series_loss": self._losses_of("series_loss", panel)}
         bonds = None
         if self.options.bonds:
-            beside = inputs.beside(panel, self.options.bonds)
+            beside = inputs.beside(panel, self.options.bonds, may_start_late=True)
             bonds = beside.values
             losses["bond_loss"] = self._losses_of("bond_loss", beside)
             self.dead_since |= beside.dead_since

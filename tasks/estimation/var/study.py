@@ -66,7 +66,7 @@ class VarStudy(RollingStudy[VarOptions, MeanVar]):
         spans = np.full(len(windows), windows.size)
         for span in (self._history, *(rival.window + 1 for rival in self._rivals)):
             spans = np.where(windows.ends >= span - 1, np.maximum(spans, span), spans)
-        return windows.ends - spans + 1
+        return np.asarray(windows.ends - spans + 1)
 
     def fingerprints(self, windows: Windows) -> list[str]:
         """The volatility filter reaches further still."""

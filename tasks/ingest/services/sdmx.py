@@ -142,7 +142,7 @@ def _in_one_unit(reply: Reply, in_millions: bool) -> Reply:
 def _status_notes(replies: list[Reply]) -> list[str]:
     notes = []
     for status, meaning in _DOUBTFUL.items():
-        flagged = []
+        flagged: list[tuple[str, str]] = []
         for reply in replies:
             rows = (reply.column("OBS_STATUS") == status) & reply.has_number
             flagged += zip(reply.rows["TIME_PERIOD"][rows], reply.keys[rows], strict=True)
@@ -153,7 +153,7 @@ def _status_notes(replies: list[Reply]) -> list[str]:
 
 
 def _unit_notes(replies: list[Reply]) -> list[str]:
-    examples = {}
+    examples: dict[int, str] = {}
     for reply in replies:
         examples |= {int(power): reply.keys[row] for row, power in reply.multipliers.dropna().drop_duplicates().items()}
     if len(examples) < 2:

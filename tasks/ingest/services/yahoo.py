@@ -110,5 +110,5 @@ def _session(base_url: str | None) -> Any:
     bundle = Path(_cache_folder().name, f"{digest(authorities)}.pem")
     bundle.write_text(authorities, "ascii")
     session = Session(impersonate="chrome", proxy=system_proxy(base_url or "https://finance.yahoo.com"))
-    session.verify = str(bundle)
+    session.verify = str(bundle)  # type: ignore[assignment]  # curl takes a path too
     return session
