@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -43,14 +44,18 @@ class Window:
     method: SingleIndexMethod
     standardise: bool
 
+    @cached_property
+    def _values(self) -> Floats:
+        return np.asarray(self.returns.to_numpy())
+
     def risk(self, quantile: float) -> pd.DataFrame:
         """Step 1: each firm's VaR, and its CoVaR against the system if there is one."""
         var = self._var(quantile)
         risk = {"var": var[_FORECAST], "var_in_sample": var[_LAST_ROW]}
-        risk["var_filtered"] = filtered_var(self.returns.to_numpy(), quantile)[_FORECAST]
+        risk["var_filtered"] = filtered_var(self._values, quantile)[_FORECAST]
         if self.system is not None:
             design = self._macro_design()
-            returns = self.returns.to_numpy()
+            returns = self._values
             risk |= covar.against_the_system(returns, self.system, design[:-1], design[-1], var[_FORECAST], quantile)
         return pd.DataFrame(risk, index=self.returns.columns)
 
@@ -79,7 +84,7 @@ class Window:
         found = np.empty((3, len(points.common), self.returns.shape[1]))
         designs = zip(self._regressors(points), unlinked._regressors(points), strict=True)
         for firm, ((_, x), (_, with_market)) in enumerate(designs):
-            response = self.returns.to_numpy()[:, firm]
+            response = self._values[:, firm]
             selection = unlinked._select(firm, with_market, quantile, links=False)
             _, rival = screened.refit(with_market.values, response, quantile, unlinked.method, selection)
             found[0, :, firm] = _where_known(self._index(firm, x, quantile), x.stressed)
@@ -116,7 +121,7 @@ class Window:
     def _var(self, quantile: float) -> Floats:
         """(2, firms): the VaR fitted to the last row, and its forecast."""
         design = self._macro_design()
-        return design[-2:] @ covar.coefficients(design[:-1], self.returns.to_numpy(), quantile).T
+        return design[-2:] @ covar.coefficients(design[:-1], self._values, quantile).T
 
     @property
     def _screened(self) -> bool:
@@ -128,7 +133,7 @@ class Window:
 
     def _distress(self, quantile: float) -> Points:
         """The last row and the forecast's, with every firm at its VaR."""
-        var = filtered_var(self.returns.to_numpy(), quantile) if self._screened else self._var(quantile)
+        var = filtered_var(self._values, quantile) if self._screened else self._var(quantile)
         return Points(np.column_stack([var, self.factors[-2:]]), self.characteristics[:, -2:])
 
     def _regressors(self, points: Points) -> Iterator[tuple[Bools, Scaled]]:
@@ -157,11 +162,11 @@ class Window:
     def _select(self, firm: int, x: Scaled, quantile: float, *, links: bool = True) -> Line:
         others = self.returns.shape[1] - 1
         allowed = links | (np.arange(x.values.shape[1] - 1) >= others)
-        return screened.select(x.values, self.returns.to_numpy()[:, firm], others, quantile, self.method, allowed)
+        return screened.select(x.values, self._values[:, firm], others, quantile, self.method, allowed)
 
     def _regress(self, firm: int, x: Scaled, quantile: float, *, links_only: bool) -> tuple[Line, Index] | None:
         """None if only links are wanted, and the screen has found none."""
-        response = self.returns.to_numpy()[:, firm]
+        response = self._values[:, firm]
         if self._screened:
             selection = self._select(firm, x, quantile)
             if links_only and not selection.coefficients[: self.returns.shape[1] - 1].any():

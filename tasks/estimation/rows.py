@@ -228,6 +228,8 @@ def _typed(name: str, values: Any) -> np.ndarray:
 def _column(name: str, values: np.ndarray, chosen: np.ndarray) -> pa.Array:
     if values.dtype != object:
         return pa.array(np.broadcast_to(values, chosen.shape)[chosen], from_pandas=name in OPTIONAL_NUMBERS)
+    if values.ndim == 0 and isinstance(word := values.item(), str):  # most columns of most calls
+        return pa.DictionaryArray.from_arrays(np.zeros(np.count_nonzero(chosen), np.int32), [word], safe=False)
     # Encode text before broadcasting it, so that a million edges hold each name once.
     codes, words = pd.factorize(values.ravel())
     spread = np.broadcast_to(codes.astype(np.int32).reshape(values.shape), chosen.shape)[chosen]
