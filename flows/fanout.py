@@ -92,7 +92,10 @@ class FanOut:
                         running[future] = shared
                         future.add_done_callback(finished.put)
                 if running:
-                    future = finished.get()
+                    try:
+                        future = finished.get(timeout=_LOOK_SECONDS)
+                    except queue.Empty:  # so that Ctrl-C ends the wait for a cluster that has lost its workers
+                        continue
                     shared = running.pop(future)
                     try:
                         results = zip(shared.plans, future.result(), strict=True)

@@ -25,7 +25,7 @@ from ..tasks.tracking.repairing import repair_tracking
 from ..tasks.tracking.tracker import Tracker
 from ..tasks.warehouse.damage import sound_warehouse
 from ..tasks.warehouse.database import Connection
-from ..tasks.warehouse.retiring import declare
+from ..tasks.warehouse.retiring import declare, portable
 from ..tasks.warehouse.runs import close_orphans
 from ..tasks.warehouse.settings import save_setting
 from ..tasks.warehouse.snapshot import drop_old_snapshots, publish
@@ -102,7 +102,9 @@ def _refresh(
         outcomes += _load_sources(steps, connection, place, settings, as_of, accept)
         outcomes += StudyRefresh(steps, connection, place, settings, tracker, as_of, full).run()
         outcomes += steps.run("track", "", tracker.finish)
-        outcomes += _attempt(steps, "alert", update_alerts, connection, settings.document, as_of)
+        outcomes += _attempt(
+            steps, "alert", update_alerts, connection, settings.document, as_of, portable(settings.path, place)
+        )
         outcomes += _attempt(steps, "publish", publish, connection, place, as_of)
         drop_old_snapshots(place)
         with progress("Writing the report" if studies != [] else "Writing Data Docs"):

@@ -35,7 +35,8 @@ def figure(value: float, like: float | None = None, signed: bool = False) -> str
     """Three or four figures, with as many decimals as the number `like` would have."""
     size = abs(value if like is None else like)
     decimals = 0 if size >= 1000 else 1 if size >= 10 else 2 if size >= 1 or size == 0 else 3
-    text = f"{value:{'+' * signed}.2g}" if 0 < size < 0.001 else f"{value:{'+' * signed}z,.{decimals}f}"
+    is_extreme = 0 < size < 0.001 or size >= 1e12
+    text = f"{value:{'+' * signed}.2g}" if is_extreme else f"{value:{'+' * signed}z,.{decimals}f}"
     return text.replace("-", "−")
 
 

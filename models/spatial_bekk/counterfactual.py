@@ -88,7 +88,7 @@ class CounterfactualQuarter(Result):
         -------
         ExposureScenario
         """
-        return self._scenario(np.zeros(self.observed.shape))
+        return replace(self._scenario(np.zeros(self.observed.shape)), claims_change=0.0 - self.held)
 
     def what_if(
         self,

@@ -48,7 +48,12 @@ class RollingSpatialBekkFit(Result):
         pandas.Series
             By date.
         """
-        shares = {date: fit.decompose(portfolio).network_share(span).iloc[-1] for date, fit in self.fits.items()}
+        shares = {}
+        for date, fit in self.fits.items():
+            held = None
+            if portfolio is not None:
+                held = pd.Series(portfolio, dtype=float).drop(list(fit.excluded), errors="ignore")
+            shares[date] = fit.decompose(held).network_share(span).iloc[-1]
         return pd.Series(shares, name="network_share", dtype=float)
 
     def summary(self) -> Summary:

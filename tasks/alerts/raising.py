@@ -13,18 +13,24 @@ from ..errors import ConfigError
 from ..outcomes import Outcome
 from ..text import counted
 from ..warehouse.database import Connection, records, scalar, transaction
+from ..warehouse.settings import save_setting, setting
 from .conditions import Condition, conditions
 from .webhook import post_pending
 
+_RULES_BY_FILE = "rules_by_file"
 
-def update_alerts(connection: Connection, document: Document, as_of: dt.date | None) -> list[Outcome]:
+
+def update_alerts(connection: Connection, document: Document, as_of: dt.date | None, config: str = "") -> list[Outcome]:
+    """`config` names the document's file. Only a file that had a rule can end its alerts by dropping it."""
     rules = {rule.key: rule for rule in document.alerts}
     outcomes, raised, withdrawn = [], [], []
+    rules_by_file = setting(connection, _RULES_BY_FILE, {}) | {config: list(rules)}
+    save_setting(connection, _RULES_BY_FILE, rules_by_file)
     with transaction(connection):
         connection.execute(
             "update store.alerts set resolved_at = now() "
             "where resolved_at is null and rule_key not in (select unnest(?::varchar[]))",
-            [list(rules)],
+            [[key for keys in rules_by_file.values() for key in keys]],
         )
         for rule in rules.values():
             try:
@@ -94,14 +100,16 @@ def _reopen(connection: Connection, rule: AlertRule, condition: Condition, row: 
     """A condition that comes back soon, and was never far away, is still the last alert's."""
     query = """
         select alert_id, coalesce(held_until, date) as held_until from store.alerts
-        where rule_key = ? and subject = ? and withdrawn_at is null order by date desc, raised_at desc limit 1"""
-    last = records(connection, query, rule.key, condition.subject)
+        where rule_key = ? and subject = ? and withdrawn_at is null and date <= ?
+        order by date desc, raised_at desc limit 1"""
+    last = records(connection, query, rule.key, condition.subject, row.name.date())
     if not (last and condition.is_of_results):
         return False
     held_until = pd.Timestamp(last[0]["held_until"])
-    if not 0 <= (row.name - held_until).days <= rule.quiet_days:
+    if (row.name - held_until).days > rule.quiet_days:
         return False
-    if condition.retreated(held_until, row.name, row["threshold"]):
+    # A date that the alert already covers is walked again after a refresh --as-of an earlier one.
+    if row.name > held_until and condition.retreated(held_until, row.name, row["threshold"]):
         return False
     connection.execute("update store.alerts set resolved_at = null where alert_id = ?", [last[0]["alert_id"]])
     return True
@@ -147,6 +155,8 @@ def _withdraw(connection: Connection, rule: AlertRule, condition: Condition) -> 
 
 
 def _still_stands(rule: AlertRule, alert: dict[str, Any], now: pd.Series, condition: Condition) -> bool:
+    if len(condition.path) == 1 and len(condition.values) <= 1 and now.name < condition.path.index[0]:
+        return True  # the full sample's date moves on, which revises nothing
     if rule.when != "above_noise_floor" or now.name == condition.path.index[-1]:
         return bool(pd.notna(now["holds"]) and now["holds"])
     # A date's own floor lasts only until the next window, so it is judged against the floor that it had.

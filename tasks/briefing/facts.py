@@ -114,7 +114,8 @@ class Facts:
         """Of `change_entering` or `change_leaving`: the day that did most in the direction of that part."""
         effects = self._changes[part].iloc[-self.windows :]
         # A result that reaches back beyond its window loses more than one day at a step.
-        is_spread = part == "change_leaving" and any(map(self.results.options.get, ("error_window", "specification")))
+        reaches_back = any(map(self.results.options.get, ("error_window", "specification")))
+        is_spread = part == "change_leaving" and (reaches_back or self.results.model == "tail_granger")
         if is_spread or effects.isna().any() or effects.sum() == 0:
             return None
         window = effects.idxmax() if effects.sum() > 0 else effects.idxmin()

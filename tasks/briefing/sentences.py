@@ -30,7 +30,7 @@ def suspect_data(facts: Facts) -> str:
         return ""
     relation, first = min(found, key=lambda own: own[1]["kind"] == "frozen feed")
     others = f", and {len(found) - 1} more" if len(found) > 1 else ""
-    return f"Suspect data: {relation} {suspect_in_words(first)}{others}."
+    return f"Suspect data: {relation} {renamer(facts.names)(suspect_in_words(first))}{others}."
 
 
 def level(facts: Facts) -> str:
@@ -52,9 +52,10 @@ def noise(facts: Facts) -> str:
         return f"It has not been tested against noise{advice}."
     verdict = "above" if passes_floor(facts.value, floor or 0.0, p_value) else "within"
     null = facts.note(f"{facts.headline.measure}_null").rstrip(".")
+    earlier = ", by the placebo of an earlier date" if floor is None else ""
     return (
         f"That is {verdict} noise"
-        + (f" (p = {p_value:.2f})" if p_value else "")
+        + (f" (p = {p_value:.2g}{earlier})" if p_value else "")
         + (f", against a placebo in which {null}." if null else ".")
     )
 
@@ -79,18 +80,18 @@ def change(facts: Facts) -> str:
         rename = renamer(facts.names)
         moves = listing([f"{rename(note)} on {date:%Y-%m-%d}" for date, note in facts.turnover], 3)
         return f"It cannot be compared with {facts.since:%Y-%m-%d}, because the network's members changed: {moves}."
-    moved = f"It has moved by {figure(facts.change['change'], facts.value, signed=True)} since {facts.since:%Y-%m-%d}"
+    moved = f"It has moved by {figure(facts.change['change'], signed=True)} since {facts.since:%Y-%m-%d}"
     if verdict := change_verdict(facts):
         return f"{moved}, which is {verdict} (p = {facts.change['change_p_value']:.2g})."
+    if facts.scope != "rolling":
+        return f"{moved}. Changes along a full-sample path are not tested."
     return f"{moved}. There is too little history to say whether that is unusual."
 
 
 def split(facts: Facts) -> str:
     if facts.since is None or facts.turnover or pd.isna(facts.change["change_entering"]):
         return ""
-    entering, leaving = (
-        figure(facts.change[f"change_{part}"], facts.value, signed=True) for part in ("entering", "leaving")
-    )
+    entering, leaving = (figure(facts.change[f"change_{part}"], signed=True) for part in ("entering", "leaving"))
     return f"New days account for {entering}, and old days leaving the window for {leaving}."
 
 
@@ -103,7 +104,7 @@ def drivers(facts: Facts) -> str:
     sentences = []
     if day := facts.main_day("change_leaving" if is_leaving else "change_entering"):
         mover = f", when {day.series} made the most unusual move" if day.series else ""
-        effect = figure(day.effect, facts.value, signed=True)
+        effect = figure(day.effect, signed=True)
         sentences.append(
             f"The largest part, {effect}, came from {day.date} {'leaving' if is_leaving else 'entering'}{mover}."
         )

@@ -8,7 +8,7 @@ from ..panels.inputs import Inputs
 from ..warehouse.database import Connection, scalar
 from ..warehouse.reading import StudyResults
 
-_DESCRIBED = ("series", "bonds", "bond_cds", "bond_yields")
+_DESCRIBED = ("series", "factors", "bonds", "bond_cds", "bond_yields")
 
 
 def series_of(connection: Connection, results: StudyResults) -> dict[str, Series]:

@@ -165,8 +165,10 @@ class _Drawing:
             axes.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
         if layout.yaxis.autorange == "reversed":
             axes.invert_yaxis()
-        if len(axes.get_legend_handles_labels()[1]) > 1:
-            axes.figure.legend(loc="outside upper left", ncols=round(axes.figure.bbox.width / axes.figure.dpi / 1.5))
+        if len(labels := axes.get_legend_handles_labels()[1]) > 1:
+            inches = axes.figure.bbox.width / axes.figure.dpi
+            column = max(1.5, 0.5 + 0.055 * max(map(len, labels)))
+            axes.figure.legend(loc="outside upper left", ncols=max(1, int(inches / column)))
 
 
 def _colour(colour: Any) -> Any:

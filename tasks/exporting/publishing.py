@@ -33,6 +33,8 @@ def write_exhibits(connection: Connection, results: StudyResults, form: str, fol
         if isinstance(exhibit.content, pd.DataFrame):
             text = latex.table_of(readable_table(exhibit.content, names), caption)
         else:
+            if sliders := exhibit.content.layout.sliders:
+                caption += f" The figure shows {sliders[0].steps[-1].label}."
             picture = f"{stem}.{'pdf' if form == 'latex' else form}"
             save_figure(exhibit.content, folder / picture, rename, wide=exhibit.wide)
             text = latex.figure_of(picture, caption)
@@ -63,7 +65,10 @@ def _link_table(results: StudyResults) -> list[Exhibit]:
     between = matrix.where(matrix.index.to_numpy()[:, None] != matrix.columns.to_numpy(), 0)
     table = pd.concat([matrix, between.sum(axis=1).rename("From")], axis=1)
     margins = pd.DataFrame({"To": between.sum(), "Net": between.sum() - between.sum(axis=1)}).T
-    title = "The links in the full sample" if scope == "full" else "The links in the latest window"
+    days = results.distinct("edges", "date", scope=scope, layer=results.headline.node_layer)
+    title = (
+        "The links in the full sample" if scope == "full" and len(days) == 1 else f"The links on {days[-1]:%Y-%m-%d}"
+    )
     return [Exhibit(title, pd.concat([table, margins]), "The row receives and the column sends.")]
 
 

@@ -79,9 +79,10 @@ def _chain_link(frames: list[pd.DataFrame]) -> None:
         old, new = frames[position], joined(frames[position + 1 :])
         keyed = [frame[frame["value"] > 0].astype({"name": str})[["name", "date", "value"]] for frame in (old, new)]
         shared = (
-            keyed[0].merge(keyed[1], on=["name", "date"]).sort_values("date", kind="stable").groupby("name").first()
+            keyed[0].merge(keyed[1], on=["name", "date"]).sort_values("date", kind="stable").groupby("name").head(3)
         )
-        ratios = (shared["value_y"] / shared["value_x"]).reindex(old["name"].astype(str)).fillna(1)
+        each = (shared["value_y"] / shared["value_x"]).groupby(shared["name"])
+        ratios = each.median().where(each.size() == 3, each.first()).reindex(old["name"].astype(str)).fillna(1)
         old["value"] *= ratios.to_numpy()
 
 

@@ -10,6 +10,7 @@ from ..config.sources import Derivation, SourceOptions, VariancePremium
 from ..config.studies import Selection
 from ..errors import ConfigError, SourceError
 from ..panels.inputs import Inputs
+from ..panels.waiting import wait_for
 from ..warehouse.database import Connection
 from .batch import Batch, cells, joined
 from .deliveries import Delivery
@@ -23,6 +24,10 @@ def from_formulas(connection: Connection, name: str, options: SourceOptions, as_
     for series, formula in (options.derived or {}).items():
         where = f"sources.{name}.derived.{series}"
         values = (formula.scale * _compute(inputs, formula, where)).replace([np.inf, -np.inf], np.nan).dropna()
+        if formula.average is not None:
+            firms = list(inputs.kinds(formula.average))
+            if until := wait_for(connection, firms, [], None, as_of or dt.date.today(), _CARRY).until:
+                values = values[: pd.Timestamp(until)]
         if values.empty:
             raise SourceError(f"{where} has no value: its inputs share too few dates.")
         frames.append(cells(series, values.index, values, file=where))

@@ -14,6 +14,7 @@ from ..config.sources import SourceOptions
 from ..errors import SourceError
 from ..outcomes import Outcome, explained
 from ..text import counted, digest, listing
+from ..version import code_version
 from ..warehouse.checks import record_checks
 from ..warehouse.database import Connection, records, transaction
 from ..warehouse.sources import without_data
@@ -102,6 +103,8 @@ class _Load:
         with transaction(self.connection):
             count = self._exclusions().withdraw_stored()
             if count:
+                # So that the delivery is read again, even if this load is cut short and the line then removed.
+                self.connection.execute("update store.sources set content_hash = null where source = ?", [self.name])
                 update_suspects(self.connection, self.name, self.options.kind)
         return count
 
@@ -109,7 +112,8 @@ class _Load:
         connection, name, options = self.connection, self.name, self.options
         (state,) = records(connection, "from store.sources where source = ?", name)
         suite = load_suite(options.kind, self.workspace.suites)
-        content_hash = digest(delivery.content_hash, options.model_dump(mode="json"), suite, self.as_of is None)
+        judged_by = options.model_dump(mode="json"), suite, self.as_of is None, code_version()
+        content_hash = digest(delivery.content_hash, judged_by)
         changes = Changes()
         if content_hash != state["content_hash"] or not checks_hold(connection, name, content_hash, self.today):
             checked = self._checked(delivery)

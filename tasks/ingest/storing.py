@@ -119,12 +119,15 @@ def _apply(connection: Connection, changes: str, reason: str) -> None:
 
 
 def _withdraw_misread(connection: Connection) -> int:
-    """New options that change a series' values or dates (its units, the order of day and month) void its rest."""
+    """New options that change most of a series' values (its units), or its dates, void the rest of it."""
     connection.execute(
         """
         create or replace temp table misread as
         select series, date, value from store.observations anti join batch using (series, date)
-        where series in (select series from changed) or series in (
+        where series in (
+            select series from batch join store.observations using (series, date) left join changed using (series, date)
+            group by series having 2 * count(changed.date) > count(*) filter (batch.value <> 0)
+        ) or series in (
             select series from batch anti join store.observations using (series, date)
             join (select series, min(date) as first, max(date) as last from store.observations group by series)
                 using (series)
@@ -155,7 +158,8 @@ def _rebase(connection: Connection) -> None:
                 or count(*) over (partition by series) = 1
                     and (select max(date) from batch as own where own.series = shared.series) > date
         ), lacking as (
-            select series, date, value from store.observations anti join batch using (series, date)
+            select series, date, value from (from store.observations union all by name from store.excluded)
+            anti join batch using (series, date)
             where series in (select series from changed)
         ), scaled as (
             select lacking.series, lacking.date, value, coalesce(later.ratio, earlier.ratio, 1) as ratio
@@ -166,6 +170,10 @@ def _rebase(connection: Connection) -> None:
         select series, date, value as old_value, value * ratio as new_value, null::varchar as label
         from scaled
         where ratio <> 1"""
+    )
+    connection.execute(
+        "update store.excluded as own set value = new_value from rebased "
+        "where own.series = rebased.series and own.date = rebased.date"
     )
     _apply(connection, "rebased", "rebased")
 

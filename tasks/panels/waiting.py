@@ -50,4 +50,7 @@ def _next_due(days: np.ndarray) -> np.datetime64:
     steps = np.busday_count(days[:-1], days[1:])
     step = int(steps.max()) if len(steps) and np.median(steps) > 2 else 1
     due: np.datetime64 = np.busday_offset(days[-1], step, roll="backward")
+    if 18 <= step <= 25:  # monthly: due by the next month's last weekday
+        month_end = (days[-1].astype("datetime64[M]") + 2).astype("datetime64[D]") - 1
+        due = min(due, np.busday_offset(month_end, 0, roll="backward"))
     return due

@@ -18,7 +18,7 @@ def declare(
     connection: Connection, workspace: Workspace, config: Path, named: Mapping[str, Sequence[str]], *, may_retire: bool
 ) -> list[Outcome]:
     """Record the sources and studies that a configuration names. Only the file that last named one can retire it."""
-    owner = _portable(config, workspace)
+    owner = portable(config, workspace)
     # What an earlier release stored has no owner on record, and is taken to be that of the workspace's own file.
     unowned = {"config": workspace.config.name, "position": 0, "retired": False}
     known = {(row["subject"], row["name"]): row | unowned for row in records(connection, _STORED)}
@@ -53,7 +53,7 @@ def wanted(connection: Connection, subject: str) -> list[str]:
     return [row["name"] for row in records(connection, query, subject)]
 
 
-def _portable(config: Path, workspace: Workspace) -> str:
+def portable(config: Path, workspace: Workspace) -> str:
     """So that a workspace that is moved still knows its own file."""
     path = config.resolve()
     return (path.relative_to(workspace.root) if path.is_relative_to(workspace.root) else path).as_posix()

@@ -94,3 +94,30 @@ def test_rows_dated_after_today_are_not_stored(tmp_path):
     ahead = FULL.set_axis(pd.date_range(end=pd.Timestamp.today().normalize() + pd.Timedelta(days=2), periods=100))
     assert any("6 values dated after today" in warning for warning in loader.load(SOURCE, cds=ahead).warnings)
     assert len(loader.values("cds.A")) == 98
+
+
+PRICES = SOURCE.replace('kind = "cds"', 'kind = "price"')
+
+
+def test_selecting_another_series_on_the_day_of_a_revision_deletes_nothing(tmp_path):
+    loader = Loader(tmp_path)
+    loader.load(SOURCE + 'select = ["A"]', cds=FULL)
+    short = FULL[-10:].copy()
+    short.iloc[3, 0] += 0.01
+    loader.load(SOURCE + 'select = ["A", "C"]', cds=short)
+    assert len(loader.values("cds.A")) == len(FULL)
+
+
+def test_an_excluded_price_comes_back_at_its_level_after_a_split(tmp_path):
+    loader, line = Loader(tmp_path), f'exclude = [{{ series = "B", date = {DAY} }}]'
+    loader.load(PRICES + line, cds=FULL)
+    loader.load(PRICES + line, cds=FULL[-10:] / 2)
+    loader.load(PRICES)
+    assert loader.values("cds.B") == pytest.approx(list(FULL["B"] / 2))
+
+
+def test_a_corrected_typo_does_not_rescale_an_earlier_file(tmp_path):
+    loader, typo = Loader(tmp_path), FULL[:53].copy()
+    typo.iloc[50, 1] *= 10
+    loader.load(PRICES.replace("cds.csv", "part*.csv") + 'duplicates = "last"', part1=typo, part2=FULL[50:])
+    assert loader.values("cds.B") == pytest.approx(list(FULL["B"]))

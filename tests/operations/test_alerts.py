@@ -153,3 +153,31 @@ def test_an_alert_that_revised_data_do_not_support_is_withdrawn(monitor):
     assert monitor.check(LEVEL) == [(3, True)]
     monitor.connection.execute("update store.indices set value = 45 where value = 55")
     assert monitor.check(LEVEL) == [(3, False)] and "1 withdrawn" in monitor.outcomes[0].detail
+
+
+def test_a_full_sample_that_grows_keeps_its_one_alert(monitor):
+    for _ in range(3):
+        monitor.connection.execute("delete from store.indices")
+        monitor.day += pd.Timedelta(days=1)
+        monitor.add(scope="full", measure="total", value=90)
+        assert monitor.check(LEVEL) == [(2, True)]
+
+
+def test_going_back_with_as_of_raises_no_alert_twice(monitor):
+    monitor.days(1, 1)
+    monitor.check(LEVEL)
+    monitor.days(90, 90, 90)
+    assert monitor.check(LEVEL) == [(4, True)]
+    monitor.connection.execute("delete from store.indices where value = 90")
+    monitor.check(LEVEL)
+    monitor.day -= pd.Timedelta(days=3)
+    monitor.days(90, 90, 90)
+    assert monitor.check(LEVEL) == [(4, True)]
+
+
+def test_another_configuration_ends_no_alert(monitor):
+    monitor.days(90)
+    monitor.check(LEVEL)
+    for config, is_open in (("other.toml", True), ("", False)):
+        update_alerts(monitor.connection, Document(), None, config)
+        assert monitor.connection.execute("select is_open from alerts").fetchall() == [(is_open,)]

@@ -74,7 +74,7 @@ def test_a_typo_from_its_alert_to_its_withdrawal(copy, monkeypatch):
         assert tomllib.loads(line) == {"exclude": [{"series": "B", "date": day}]}
         assert "1 window;" in refresh(copy, config=SOURCE + line + rest).out
     raised, withdrawn = server.posts
-    assert raised["message"].startswith(f"Suspect data: this rests on cds.B on {day} (slipped decimal")
+    assert raised["message"].startswith(f"Suspect data: this rests on B on {day} (slipped decimal")
     assert withdrawn["alert_id"] == raised["alert_id"] and withdrawn["message"].startswith("Withdrawn")
     assert value(copy, "select arg_max(value, date) from headlines") == pytest.approx(without, abs=1e-9)
     assert value(copy, "select count(*) from suspect_results") == 0

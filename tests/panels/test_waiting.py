@@ -1,10 +1,15 @@
 """A late input makes a study wait, for a bounded time, and never changes an index."""
 
+import datetime as dt
+
 import numpy as np
 import pandas as pd
 import pytest
 
+from spillnet.tasks.panels.waiting import wait_for
+from spillnet.tasks.warehouse.database import open_warehouse
 from support import make_workspace
+from support.loading import Loader
 from support.markets import SOURCE, spreads
 from support.studies import fitted
 
@@ -65,3 +70,19 @@ def test_a_change_of_membership_is_marked_and_is_no_change_of_risk(tmp_path):
     assert marked.note == "cds.C left" and marked.date == CDS.index[-15]
     assert list(index.index[1:].difference(change.index)) == [marked.date]
     assert np.allclose(index.diff()[change.index], change)
+
+
+@pytest.mark.parametrize("last", ["2021-02-28", "2021-04-30", "2021-11-30"])
+def test_monthly_series_wait_for_one_that_lacks_the_newest_month(tmp_path, last):
+    loader, monthly = Loader(tmp_path), CDS[:24].set_axis(pd.date_range(end=last, periods=24, freq="ME", name="date"))
+    loader.load(SOURCE, cds=monthly.assign(B=monthly["B"][:-1]))
+    with open_warehouse(loader.workspace) as connection:
+        wait = wait_for(connection, ["cds.A", "cds.B"], [], None, dt.date(2022, 1, 1), 10)
+    assert monthly.index[-2].date() <= wait.until < monthly.index[-1].date()
+
+
+def test_an_average_waits_for_a_late_member(tmp_path):
+    loader = Loader(tmp_path)
+    average = '[sources.made]\nkind = "factor"\nderived.all = { average = "cds.*" }'
+    loader.load(SOURCE + average, cds=CDS.assign(A=CDS["A"][:-3]))
+    assert loader.rows("select max(date) from observations where series = 'made.all'") == [(CDS.index[-4].date(),)]

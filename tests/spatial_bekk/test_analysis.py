@@ -182,6 +182,10 @@ def test_the_zeroed_proxy_is_the_diagonal_recursion_on_the_quarters_innovations(
     np.testing.assert_allclose(quarter.zeroed().proxy["counterfactual"], expected)
 
 
+def test_zeroing_takes_away_the_claims_that_were_held(quarter):
+    np.testing.assert_allclose(quarter.zeroed().claims_change, -quarter.held)
+
+
 def test_the_constancy_test_rejects_a_quarter_that_breaks_the_model(quarter):
     """Shocks unchanged by a huge network contradict the fitted loadings."""
     hindsight = quarter._hindsight

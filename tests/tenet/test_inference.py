@@ -113,3 +113,9 @@ def test_too_few_draws_or_rows_are_refused():
         model.noise_floor(draws=3)
     with pytest.raises(InputError, match="need at least 25"):
         model.uncertainty(window=24)
+
+
+def test_a_placebo_does_not_depend_on_the_firms_units():
+    returns, units = np.random.default_rng(0).standard_t(4, (60, 4)), np.array([1, 100, 0.01, 3])
+    plain, scaled = (market_copy(own, np.random.default_rng(1)) for own in (returns, returns * units))
+    np.testing.assert_allclose(scaled, plain * units)

@@ -8,7 +8,12 @@ import pandas as pd
 from ..charts import Exhibit, lines
 from ..figures import largest, link_map
 
-_SUBJECTS = {"bonds": "the bonds", "bond_cds": "the bonds' CDS", "bond_yields": "the bonds' yields"}
+_SUBJECTS = {
+    "factors": "the factors",
+    "bonds": "the bonds",
+    "bond_cds": "the bonds' CDS",
+    "bond_yields": "the bonds' yields",
+}
 
 
 @dataclass(frozen=True)

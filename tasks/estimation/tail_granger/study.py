@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ....models.core.arrays import Floats
+from ....models.core.arrays import Floats, Ints
 from ....models.core.errors import InputError
 from ....models.core.identity import match
 from ....models.core.losses import Losses, loss_tails
@@ -81,6 +81,9 @@ class TailGrangerStudy(RollingStudy[TailGrangerOptions, TailGranger]):
             ends = _on_grid(windows, grid).ends
             parts.append(fingerprints([grid.data], np.zeros_like(ends), ends))
         return [digest(own, self._losses) for own in zip(*parts, strict=True)]
+
+    def rows_behind(self, windows: Windows) -> Ints:
+        return np.zeros_like(windows.ends)
 
     def add_windows(self, rows: Rows, work: Work[TailGrangerOptions]) -> None:
         window = work.windows
