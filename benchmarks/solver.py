@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from scipy.optimize import linprog
+from threadpoolctl import threadpool_limits
 
 from spillnet.models import rolling_quantile
 from spillnet.models.core.autoregression import lagged_design
@@ -90,6 +91,17 @@ def main() -> None:
     ours = np.array([best_time(fit) for fit in work]) / fits[0].objectives.size
     sampled = np.array([fit.objectives[::PEER_STEP].ravel() for fit in fits])
     rows = [["spillnet", *(f"{1e6 * t:,.0f}" for t in (*ours, ours.mean())), "", ""]]
+    firsts = range(0, len(x) - ROWS + 1, PEER_STEP)
+    cold = [
+        [
+            partial(rolling_quantile, x[first : first + ROWS], y[first : first + ROWS], quantile, ROWS)
+            for first in firsts
+        ]
+        for quantile in QUANTILES
+    ]
+    from_cold = np.array([sum(map(best_time, own)) for own in cold]) / sampled.shape[1]
+    slower = f"{from_cold.mean() / ours.mean():.0f}×"
+    rows.append(["spillnet, from cold", *(f"{1e6 * t:,.0f}" for t in (*from_cold, from_cold.mean())), slower, ""])
     for name, peer in (("R `rq.fit.br`", with_r(x, y)), ("SciPy HiGHS", with_highs(x, y))):
         if peer is None:
             print("Skipped R: it or its quantreg package is absent (apt: r-cran-quantreg).")
@@ -105,6 +117,16 @@ def main() -> None:
         )
     print(f"µs per fit of {ROWS} rows × {x.shape[1]} columns; {sum(fit.fell_back.sum() for fit in fits)} fallbacks\n")
     print(table(["solver", *(f"τ = {q}" for q in QUANTILES), "mean", "slower by", "objectives differ by"], rows))
+
+    warm_pivots = np.mean([fit.pivots.mean() for fit in fits])
+    cold_pivots = np.mean([fit().pivots.mean() for own in cold for fit in own])
+    # A pivot multiplies the design by one edge and sums it once more for the prices, and updates the basis's inverse.
+    flops = warm_pivots * (4 * ROWS * x.shape[1] + 4 * x.shape[1] ** 2) / ours.mean()
+    square = np.ones((600, 600))
+    with threadpool_limits(1):
+        limit = 2 * len(square) ** 3 / best_time(lambda: square @ square, 10)
+    print(f"\n{warm_pivots:.1f} pivots a fit, and {cold_pivots:.0f} from cold.", end=" ")
+    print(f"At most {flops / 1e9:.1f} GFLOP/s, where this core multiplies matrices at {limit / 1e9:.0f}.")
 
     def on_threads(count: int) -> None:
         with ThreadPoolExecutor(count) as pool:

@@ -91,7 +91,6 @@ def _whole_study() -> list[list[str]]:
 def main() -> None:
     returns, factors = weekly()
     fits = [fit for fit in reference_fits() if fit["n_firms"] == _FIRMS]
-    in_r = np.mean([fit["sim"]["cpu"] for fit in fits])
     preset = _per_fit(Tenet(returns, factors, method=AUTHORS, factor_lag=0), 49, 60)
     default = _per_fit(Tenet(returns, factors), 48, 60)
     scad = _per_fit(Tenet(returns, factors, method=SingleIndexMethod(penalty="scad")), 48, 120)
@@ -102,7 +101,7 @@ def main() -> None:
         [
             "one fit, authors' recipe, 105 regressors",
             f"{preset * 1e3:.1f} ms",
-            f"authors' R, as recorded with the reference fits: {in_r:.1f} s ({in_r / preset:,.0f}×)",
+            "",
             "30 ms",
         ],
         [

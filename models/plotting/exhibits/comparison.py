@@ -58,7 +58,8 @@ def _regressions(results: Stored, names: dict[str, str]) -> list[Exhibit]:
         Exhibit(
             "What explains the difference?",
             table.rename(columns=names).rename_axis(index="term", columns=None),
-            "Panel regressions with entity effects. The p-values allow for the paths' persistence; * marks 5%.",
+            "Panel regressions with entity effects. The p-values allow for the paths' persistence; * marks 5%, "
+            "which a covariate common to all entities reaches by chance up to 13% of the time.",
             f"Within R² {fit['r_squared_within']:.2f} on {fit['observations']:,.0f} observations, with "
             f"{fit['lags']:.0f} lags. The windows overlap, so unrelated paths also reach a high R².",
         ),

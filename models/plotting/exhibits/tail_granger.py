@@ -152,7 +152,8 @@ def _networks(results: Stored) -> Iterator[Exhibit]:
         f"The {in_words(layer)} network",
         network(edges.assign(weight=evidence), results.members, strongest=100),
         "Up to 100 links. The smaller its p-value, the thicker the arrow; large nodes send most.",
-        "" if results.options["fdr"] else "Chance alone links some pairs. Set fdr = true to limit them.",
+        "Single links are uncalibrated: where volatility is shared, too many pairs link."
+        + ("" if results.options["fdr"] else " Chance alone links some. Set fdr = true to limit them."),
     )
     if scope == "rolling":
         shares = _by(results.table("nodes", scope=scope, measure="in_share", **chosen), "node")

@@ -79,7 +79,8 @@ def _over_time(results: Stored) -> list[Exhibit]:
             "Total tail connectedness",
             index_over_time(totals, "sum of absolute gradients", results.events),
             f"Each point uses the {results.options['window']} observations up to its date. Selecting among many "
-            "firms finds links in noise too. The floor is what the market alone gives, with no link between firms.",
+            "firms finds links in noise too. The floor is what the market alone gives, with no link between firms. "
+            "Under fat and skewed tails it is passed by chance about twice as often as it should be.",
             note,
         ),
         Exhibit(
