@@ -31,12 +31,21 @@ def null_floors(
     unlinked = placebos.own_lags(*sample.observations, sample.lags)
     random = np.random.default_rng(seed)
     lagged_only = covariance == "diagonal"
+
+    def shares_of(series: Floats, factors: Floats) -> Floats:
+        block = estimate(sample.of_copies(series, factors), quantile, covariance)
+        return np.array([block.shares(horizon) for horizon in horizons])
+
     blocks = []
     for count in batches(draws):
         residuals, days = _disturbed(unlinked.residuals, quantile is None, lagged_only, count, random)
-        copies = sample.of_copies(unlinked.rebuilt(residuals, days), unlinked.factors[days])
-        block = estimate(copies, quantile, covariance)
-        blocks.append([block.shares(horizon) for horizon in horizons])
+        own = shares_of(unlinked.rebuilt(residuals, days), unlinked.factors[days])
+        if sample.penalty != "none" and lagged_only and quantile is not None:
+            # A lasso's links can rest on a few wild days in a row, which shuffling parts and flipping signs does not.
+            flipped = shares_of(*_flipped_with_factors(unlinked, count, random))
+            is_higher = np.array([total_index(a) > total_index(b) for a, b in zip(flipped, own, strict=True)])
+            own = np.where(is_higher[:, :, None, None], flipped, own)
+        blocks.append(own)
     shares = np.concatenate(blocks, axis=1)
     if not np.isfinite(shares).all():
         raise InputError("Some fits to placebo copies overflow at this horizon. Use a shorter one.")
@@ -49,6 +58,15 @@ def null_floors(
 def difference_floor(first: NoiseFloor, second: NoiseFloor) -> NoiseFloor:
     """The floor of one quantile's total less another's, both drawn on the same copies."""
     return NoiseFloor(first.draws - second.draws, first.null)
+
+
+def _flipped_with_factors(
+    unlinked: placebos.Recursion, draws: int, random: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """The series and the factors, with a random sign for each day. Residuals alone understate the wildest days."""
+    signs = random.choice([-1.0, 1.0], size=(draws, len(unlinked.residuals), 1))
+    shifts = (signs - 1) * (unlinked.factors - unlinked.factors.mean(axis=0))
+    return unlinked.rebuilt(signs * unlinked.residuals + shifts @ unlinked.loadings), unlinked.factors + shifts
 
 
 def _disturbed(

@@ -69,7 +69,7 @@ def test_a_bad_quote_leaving_is_no_news(fitted):
     folder, dates, _ = fitted
     assert explained(folder, dates[TYPO + WINDOW - 5]).startswith("bank_cds Suspect data: this rests on Beta")
     words = explained(folder, dates[TYPO + WINDOW + 2], since=dates[TYPO + WINDOW - 3])
-    assert "the window has just lost bank_cds.Beta" in words and "mostly old days leaving" in words
+    assert "the window has just lost Beta" in words and "mostly old days leaving" in words
     assert f'exclude = [{{ series = "Beta", date = {dates[TYPO].date()} }}]' in words
 
 

@@ -15,7 +15,10 @@ CHECK_FIGURES = {0: 11.7, 0.01: 87.0, 0.05: 36.8, 0.1: 20.0, 0.5: 5.3, 0.9: 21.7
 
 
 def test_credit(tmp_path):
-    command = [*COMMAND, "refresh", "-w", tmp_path, "--config", shared("spillnet.toml"), "--study", "credit"]
+    """Every tenth window and no floors, to keep it quick: `benchmarks.against` runs the whole study."""
+    config = shared("spillnet.toml").read_text().replace('path = "', f'path = "{shared().as_posix()}/')
+    config = config.replace("[studies.credit]", '[studies.credit]\nstep = 10\nnoise_floor = "none"')
+    command = [*COMMAND, "refresh", "-w", make_workspace(tmp_path, config), "--study", "credit"]
     done = subprocess.run(command, capture_output=True, text=True, env=on_its_own())
     assert done.returncode == 0, done.stderr
     progress = "Starting", "Loading", "Fitting", "credit will take", "Logging", "Writing"
@@ -25,13 +28,13 @@ def test_credit(tmp_path):
         tmp_path, "select coalesce(quantile, 0), value from indices where scope = 'full' and measure = 'total'"
     )
     assert dict(totals.to_numpy()) == pytest.approx(CHECK_FIGURES, abs=0.06)
-    assert value(tmp_path, "select count(*) from edges") == (1353 + 1) * 8 * 30 * 30
+    assert value(tmp_path, "select count(*) from edges") == (136 + 1) * 8 * 30 * 30
     assert value(tmp_path, "select count(*) from sources") == 3
     assert "of the rolling fits behind the headline are explosive" in done.stdout
     with sqlite3.connect(tmp_path / "prefect" / "prefect.db") as history:
         assert history.execute("select state_type from flow_run").fetchall() == [("COMPLETED",)]
         fits = "select count(*) from task_run where name like 'fit credit%' and state_type = 'COMPLETED'"
-        assert history.execute(fits).fetchone() == (8 * 9 + 4 + 1,)
+        assert history.execute(fits).fetchone() == (8 * 2 + 4 + 1,)
 
 
 def test_the_lasso_forecasts_credit_as_well_as_a_constant_and_is_not_explosive(tmp_path):

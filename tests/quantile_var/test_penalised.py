@@ -83,3 +83,13 @@ def test_only_a_real_network_helps(quantile, penalty):
 
     assert verdict(World(own_lag=0.4).linked(0.7)) == "helps"
     assert verdict(World(own_lag=0.4)) != "helps"
+
+
+def test_wild_days_in_a_row_do_not_pass_for_links():
+    passed = 0
+    for seed in range(16):
+        data = World(correlation=0.8).simulate(250, 10, seed)
+        data.iloc[100:104] = 12 * data.iloc[100:104].abs().mul(np.random.default_rng(seed).choice([-1, 1], 4), axis=0)
+        model = QuantileVar(data, penalty="lasso")
+        passed += model.noise_floor(0.95, draws=19).p_value(model.fit(0.95).network.total) <= 0.05
+    assert passed <= 3, "shuffling alone lets half of them pass"

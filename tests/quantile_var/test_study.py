@@ -11,6 +11,7 @@ from spillnet.tasks.demo.writing import write_demo
 from spillnet.tasks.results import Results
 from spillnet.tasks.workspace import Workspace
 from support import assert_same_results, query, spillnet, value
+from support.studies import refit
 
 
 @pytest.fixture(scope="module")
@@ -63,18 +64,18 @@ def test_every_exhibit_is_drawn(demo):
 def test_catching_up_equals_a_full_fit(demo, tmp_path):
     shutil.copytree(demo / "data", tmp_path / "data")
     shutil.copy(demo / "spillnet.toml", tmp_path)
-    spillnet("refresh", "-w", tmp_path, "--as-of", "2024-12-10")
-    spillnet("refresh", "-w", tmp_path)
+    refit(tmp_path, "2024-12-10")
+    refit(tmp_path)
     assert value(tmp_path, "select arg_max(windows_fitted, started_at) from runs") == 3
     assert_same_results(tmp_path, demo)
 
 
 def test_the_full_samples_floor_is_reused_until_twenty_days_have_passed(demo, tmp_path, monkeypatch):
     folder, lengths, real = shutil.copytree(demo, tmp_path / "w"), [], QuantileVar.window_floors
-    spillnet("refresh", "-w", folder, "--as-of", "2024-12-19")
+    refit(folder, "2024-12-19")
     before = query(folder, "from indices where scope = 'full' and measure = 'total_null_p95' order by all")
     monkeypatch.setattr(QuantileVar, "window_floors", lambda *given: lengths.append(given[1].size) or real(*given))
-    spillnet("refresh", "-w", folder, "--as-of", "2024-12-20")
+    refit(folder, "2024-12-20")
     after = query(folder, "from indices where scope = 'full' and measure = 'total_null_p95' order by all")
     assert set(lengths) == {250}
     assert after.equals(before.assign(date=before["date"] + pd.Timedelta(days=1)))

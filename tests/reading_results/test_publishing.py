@@ -68,4 +68,6 @@ def test_the_manual_cites_exhibits_that_are_exported(demo):
         exhibits = [own for name in studies for own in exported_exhibits(results._connection, results.study(name))]
     cited = re.findall(r"\*([^*]+)\*", listing)
     assert len(cited) > 70
-    assert [words for words in cited if not any(own.title.startswith(words) for own in exhibits)] == []
+    absent = [words for words in cited if not any(own.title.startswith(words) for own in exhibits)]
+    # The demo has no sweep, no `bond_cds`, and not the paper's recipe for TENET.
+    assert absent == ["The sweep's variants", "Correlations between the variants", "The CDS-bond basis", "Mean penalty"]

@@ -36,7 +36,8 @@ def test_the_released_surface_stands(release, tmp_path):
     workspace = Workspace.at(tmp_path)
     with workspace.locked(), open_warehouse(workspace):
         pass
-    assert broken_promises(promises_of(release), describe_surface(workspace.database, ROOT / "docs")) == []
+    released = promises_of(release)
+    assert broken_promises(released, describe_surface(workspace.database, ROOT / "docs", released)) == []
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from spillnet.tasks.results import Results
 from spillnet.tasks.workspace import Workspace
 from support import assert_same_results, make_workspace, query, shared, spillnet, value
 from support.pairs import covering_pairs
-from support.studies import fitted, warnings_of
+from support.studies import fitted, refit, warnings_of
 
 SOURCES = """
 [sources]
@@ -123,16 +123,16 @@ stale_after = 0
 def test_catching_up_equals_a_full_fit_and_never_looks_ahead(prefect, world, tmp_path):
     rolling = study("rolling", 'window = 600\nstep = "month"\nstart = 2018-03-01\nforecast_steps = 0')
     whole, daily = (workspace(tmp_path / name, world, rolling) for name in ("whole", "daily"))
-    spillnet("refresh", "-w", whole)
-    spillnet("refresh", "-w", daily, "--as-of", "2020-11-10")
-    spillnet("refresh", "-w", daily)
+    refit(whole)
+    refit(daily, "2020-11-10")
+    refit(daily)
     counts = "select windows_fitted from runs order by started_at"
     assert query(daily, counts)["windows_fitted"].tolist() == [5, 2]
     assert_same_results(daily, whole)
 
     claims = world.claims()
     claims.loc[claims["quarter"].eq("2020-Q3") & claims["counterparty"].eq("AA"), "value"] *= 1.5
-    spillnet("refresh", "-w", workspace(daily, world, rolling, claims))
+    refit(workspace(daily, world, rolling, claims))
     assert query(daily, counts)["windows_fitted"].iloc[-1] == 4  # from 30 September on
     with Results(daily) as results:
         assert len(results.figures("rolling")["Variance that comes through exposures"].content.data) == 2

@@ -2,6 +2,8 @@
 
 from contextlib import contextmanager
 
+import pandas as pd
+
 from spillnet.tasks.config.loading import load_config
 from spillnet.tasks.estimation.planning import plan_study, unfinished_jobs
 from spillnet.tasks.estimation.staging import stage
@@ -10,6 +12,7 @@ from spillnet.tasks.ingest.loading import load_source
 from spillnet.tasks.warehouse.database import open_warehouse
 from spillnet.tasks.warehouse.reading import StudyResults
 from spillnet.tasks.warehouse.runs import start_run
+from spillnet.tasks.warehouse.snapshot import publish
 from spillnet.tasks.workspace import Workspace
 
 
@@ -34,3 +37,9 @@ def fitted(folder, as_of=None):
 
 def warnings_of(results):
     return " ".join(results.table("diagnostics", test="warning")["note"])
+
+
+def refit(folder, as_of=None):
+    """What a refresh would publish, in half its time."""
+    with fitted(folder, as_of and pd.Timestamp(as_of).date()) as studies:
+        publish(next(iter(studies.values()))._connection, Workspace.at(folder))

@@ -19,9 +19,12 @@ PACKAGES = ("spillnet.models", "spillnet.tasks", "spillnet.flows")
 REQUIRED = "<required>"
 
 
-def describe_surface(snapshot, docs):
-    """One entry per promise. `snapshot` is a workspace's published database, and `docs` the manual's folder."""
-    return {**_python(docs), **_commands(), **_configuration(), **_views(snapshot)}
+def describe_surface(snapshot, docs, released=()):
+    """One entry per promise. `snapshot` is a workspace's published database, and `docs` the manual's folder.
+
+    What a `released` surface imports is looked for too, though today's manual may no longer show it.
+    """
+    return {**_python(docs, released), **_commands(), **_configuration(), **_views(snapshot)}
 
 
 def broken_promises(released, today):
@@ -51,12 +54,15 @@ def _new_demands(released, today):
     return [f"{name}: is new and required" for name in required if name.rsplit(" ", 1)[0] in owners]
 
 
-def _python(docs):
+def _python(docs, released):
     names = [(package, name) for package in PACKAGES for name in importlib.import_module(package).__all__]
     for page in Path(docs).rglob("*.md"):
         if page.name != "architecture.md":  # the adapter seam is private
             for module, shown in re.findall(r"(?m)^from (spillnet[\w.]*) import ([\w, ]+)$", page.read_text("utf-8")):
                 names += [(module, name.strip()) for name in shown.split(",")]
+    for promise, kind in dict(released).items():
+        if promise.startswith("python spillnet.") and kind in ("class", "function"):
+            names.append(tuple(promise.removeprefix("python ").rsplit(".", 1)))
     found = {}
     for module, name in names:
         found |= _described(f"{module}.{name}", getattr(importlib.import_module(module), name))

@@ -17,7 +17,7 @@ from spillnet.tasks.errors import ConfigError
 from spillnet.tasks.results import Results
 from spillnet.tasks.workspace import Workspace
 from support import assert_same_results, make_workspace, query, shared, spillnet, value
-from support.studies import warnings_of
+from support.studies import refit, warnings_of
 
 
 @pytest.fixture(scope="module")
@@ -92,8 +92,8 @@ def test_every_exhibit_is_drawn(demo):
 def test_catching_up_equals_a_full_fit(demo, tmp_path):
     shutil.copytree(demo / "data", tmp_path / "data")
     shutil.copy(demo / "spillnet.toml", tmp_path)
-    spillnet("refresh", "-w", tmp_path, "--as-of", "2024-10-11")
-    spillnet("refresh", "-w", tmp_path)
+    refit(tmp_path, "2024-10-11")
+    refit(tmp_path)
     assert value(tmp_path, "select arg_max(windows_fitted, started_at) from runs") == 3
     assert_same_results(tmp_path, demo)
 

@@ -15,6 +15,7 @@ from spillnet.tasks.estimation.comparison.covariates import covariate_panel
 from spillnet.tasks.results import Results
 from spillnet.tasks.workspace import Workspace
 from support import assert_same_results, make_workspace, query, shared, spillnet, value
+from support.studies import refit
 
 SOURCES = """
 [sources]
@@ -89,13 +90,13 @@ specification = {{ lags = [2], windows = [60] }}
     revised = data.copy()
     revised.iloc[90, 0] += 1
     daily = make_workspace(tmp_path / "daily", config, moves=data, common=factors)
-    spillnet("refresh", "-w", daily, "--as-of", f"{data.index[-6]:%Y-%m-%d}")
+    refit(daily, f"{data.index[-6]:%Y-%m-%d}")
     make_workspace(daily, config, moves=revised)
     assert "2031-01-01 is outside the sample" in spillnet("refresh", "-w", daily).text
     assert value(daily, "select arg_max(windows_fitted, started_at) from runs") == (50 + 20 + 1) + 5
 
     once = make_workspace(tmp_path / "once", config, moves=revised, common=factors)
-    spillnet("refresh", "-w", once)
+    refit(once)
     assert_same_results(daily, once)
     latest = query(daily, "from diagnostics where scope = 'rolling' and date = ? and p_value > 0", data.index[-1])
     assert {"mosum", "sup_f", "ave_f", "exp_f"} <= set(latest["test"])
