@@ -54,12 +54,12 @@ CASES: dict[str, tuple[Callable[[pd.DataFrame], object], int, int, int]] = {
         WIDE_DAYS,
     ),
     "var": (lambda d: models.MeanVar(d, penalty=_penalty(d)).rolling(window=WINDOW), 20, 300, WIDE_DAYS),
-    "tvp_var": (lambda d: models.TvpVar(d).rolling(), 20, 100, DAYS),
+    "tvp_var": (lambda d: models.TvpVar(d, training=WINDOW).rolling(), 20, 100, DAYS),
     "linear_granger": (lambda d: models.LinearGranger(d).rolling(window=WINDOW, step="month"), 20, 300, 300),
     "tail_granger": (lambda d: models.TailGranger(d).rolling(window=WINDOW), 20, 300, 300),
     "tenet": (lambda d: models.Tenet(d).rolling(window=WINDOW // 2, step=250), 10, 300, WINDOW // 2),
     "systemic_risk": (_systemic_risk, 20, 2_000, WIDE_DAYS),
-    "spatial_bekk": (_spatial_bekk, 6, 20, DAYS),
+    "spatial_bekk": (_spatial_bekk, 6, 12, DAYS),
 }
 
 

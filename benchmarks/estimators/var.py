@@ -5,6 +5,9 @@ series has an own lag of 0.1. With sparse links, a tenth of the series each send
 dense links, every series sends a little to every other, with a spectral radius of about 0.5. Links are ranked by
 their standardised coefficients, and the total is the generalised one at horizon 10. Buse and Schienle have 8 × 200, and
 Demirer, Diebold, Liu and Yilmaz 96 × 150. Least squares cannot fit more series than rows.
+
+Use a penalty to tell which links are real among dozens of series, or when there are more series than rows. It does not
+improve the total, which same-day correlation dominates, and in a dense network it makes it worse.
 """
 
 from collections.abc import Iterator
