@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.noise import FEWEST_DRAWS, NoiseFloor
+from ..core.placebos import dealing_ranks
 from .method import Recipe
 from .network import TailNetwork, emitted
 from .window import Window
@@ -47,7 +48,7 @@ def market_copy(returns: Floats, random: np.random.Generator) -> Floats:
     loadings, left = _regressed(standard, market, fresh)
     lengths = np.linalg.norm(left, axis=0)
 
-    moved = _shuffled(left, fresh, _ranks((standard**4).mean(axis=0)), random)
+    moved = _shuffled(left, fresh, dealing_ranks(standard), random)
     # The real residuals cancel over the firms, and are orthogonal to the market. Without the same constraints
     # a copy would have a stronger market than the data, and noisier loadings.
     for _ in range(_BALANCING_ROUNDS):

@@ -14,11 +14,11 @@ from ..warehouse.reading import StudyResults
 from .rows import Rows
 
 _NETWORK = ["scope", "layer", "quantile"]
+Turnover = dict[pd.Timestamp, str]
 
 
-def add_p_values(rows: Rows, stored: StudyResults, dates: pd.DatetimeIndex) -> None:
+def add_p_values(rows: Rows, stored: StudyResults, turnover: Turnover) -> None:
     """Each date is judged against its own floor, or the latest earlier one of the same series."""
-    turnover = _turnover(stored, dates)
     curves = [name for name in stored.distinct("curves", "curve") if name.endswith(NULL_DRAWS)]
     draws = stored.table("curves", curve=curves)
     for (*network, curve), own in draws.groupby([*_NETWORK, "curve"], dropna=False):
@@ -34,13 +34,14 @@ def add_p_values(rows: Rows, stored: StudyResults, dates: pd.DatetimeIndex) -> N
         )
 
 
-def add_changes(rows: Rows, stored: StudyResults, dates: pd.DatetimeIndex, *, always_split: bool) -> None:
+def add_changes(
+    rows: Rows, stored: StudyResults, dates: pd.DatetimeIndex, turnover: Turnover, *, always_split: bool
+) -> None:
     headline = stored.headline
     where: dict[str, Any] = {"scope": "rolling", "layer": headline.layer, "quantile": headline.quantile}
     table = stored.table("indices", measure=[headline.measure, OVERLAP], **where)
     paths = table.pivot(index="date", columns="measure", values="value")
     paths = paths.reindex(index=dates, columns=[headline.measure, OVERLAP])
-    turnover = _turnover(stored, dates)
     rows.add(
         "diagnostics", test=MEMBERSHIP, date=pd.DatetimeIndex(list(turnover)), note=list(turnover.values()), **where
     )
@@ -48,7 +49,7 @@ def add_changes(rows: Rows, stored: StudyResults, dates: pd.DatetimeIndex, *, al
     rows.add_measures("indices", dict(changes.items()), date=dates, **where)
 
 
-def _turnover(stored: StudyResults, dates: pd.DatetimeIndex) -> dict[pd.Timestamp, str]:
+def turnover_of(stored: StudyResults, dates: pd.DatetimeIndex) -> Turnover:
     """The windows whose series or factors are not those of the window before, and who left or joined."""
     quantiles = [stored.headline.quantile, None]
     excluded = stored.table("diagnostics", test=["excluded", UNCOUNTED], scope="rolling", quantile=quantiles)

@@ -206,8 +206,9 @@ class RollingStudy(Study[OptionsT], Generic[OptionsT, ModelT]):
 
     def conclude(self, stored: StudyResults) -> Rows:
         rows = Rows()
-        judging.add_p_values(rows, stored, self.rolling.dates)
-        judging.add_changes(rows, stored, self.rolling.dates, always_split=self.splits_every_change)
+        turnover = judging.turnover_of(stored, self.rolling.dates)
+        judging.add_p_values(rows, stored, turnover)
+        judging.add_changes(rows, stored, self.rolling.dates, turnover, always_split=self.splits_every_change)
         judging.add_top_emitters(rows, stored)
         return rows
 
