@@ -37,9 +37,11 @@ def best_time(work: Callable[[], object], repeats: int = 3) -> float:
 def run_spillnet(*arguments: object, program: Path | None = None) -> Cost:
     """The whole command in a process of its own, start-up included. `program` is another installation's."""
     command = [str(program or Path(sys.executable).with_name("spillnet")), *map(str, arguments)]
+    # As for a user, whose Python keeps the libraries' bytecode. Containers often turn that off.
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
     with tempfile.TemporaryFile("w+") as output:
         started, worked, peak = time.perf_counter(), _children_cpu(), 0
-        process = psutil.Popen(command, stdout=output, stderr=subprocess.STDOUT)
+        process = psutil.Popen(command, stdout=output, stderr=subprocess.STDOUT, env=environment)
         while process.poll() is None:
             with suppress(psutil.Error):
                 peak = max(peak, sum(p.memory_info().rss for p in (process, *process.children(recursive=True))))

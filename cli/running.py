@@ -2,11 +2,15 @@
 
 import datetime as dt
 import time
-from typing import Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from .options import HERE, Accept, AsOf, ConfigFile, Folder, Studies, Wait
+
+if TYPE_CHECKING:
+    from ..tasks.outcomes import Outcome
 
 
 def ingest(
@@ -14,14 +18,12 @@ def ingest(
 ) -> None:
     """Load and validate the sources, and fit nothing."""
     from .. import flows
-    from ..tasks.workspace import Workspace
-    from .summary import finish
 
     started = time.monotonic()
     outcomes = flows.ingest(
         workspace, config=config, as_of=as_of.date() if as_of else None, wait=wait, accept=accept or ()
     )
-    finish(outcomes, Workspace.at(workspace), started)
+    _finish(outcomes, workspace, started)
 
 
 def refresh(
@@ -35,14 +37,12 @@ def refresh(
 ) -> None:
     """Load the sources, fit what is new, and write the report."""
     from .. import flows
-    from ..tasks.workspace import Workspace
-    from .summary import finish
 
     started, day = time.monotonic(), as_of.date() if as_of else None
     outcomes = flows.refresh(
         workspace, config=config, studies=study, as_of=day, full=full, wait=wait, accept=accept or ()
     )
-    finish(outcomes, Workspace.at(workspace), started)
+    _finish(outcomes, workspace, started)
 
 
 def prune(
@@ -80,3 +80,11 @@ def drop(
         raise ConfigError("Say what to drop, with --study NAME or --source NAME.")
     dropping.drop(Workspace.at(workspace), studies, sources)
     print(f"Dropped {', '.join([*studies, *sources])}. `spillnet prune` gives the space back.")
+
+
+def _finish(outcomes: "list[Outcome]", workspace: Path, started: float) -> None:
+    """Imported last, because it needs the models, and Prefect's server should not wait for those."""
+    from ..tasks.workspace import Workspace
+    from .summary import finish
+
+    finish(outcomes, Workspace.at(workspace), started)

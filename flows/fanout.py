@@ -1,15 +1,15 @@
 """Fans jobs out over threads or a Dask cluster, and stages each result as it arrives."""
 
 import contextvars
+import itertools
 import os
 import queue
 import threading
 import time
-from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Self
 
@@ -26,38 +26,36 @@ from ..tasks.progress import announce, progress
 from .steps import Steps, fit
 
 _CONNECT_SECONDS = 20
-_LOOK_SECONDS = 0.1
+_LOOK_SECONDS = 0.05
 Failures = dict[str, Exception]  # why each study that failed did
 
 
-@dataclass(frozen=True)
+@dataclass
 class Fitting:
     """A study's jobs, under way or in line."""
 
     name: str
     costs: Costs
-    failures: Future[Failures]
+    left: int
+    failures: Failures = field(default_factory=dict)
 
-    def wait(self) -> Failures:
-        if not self.failures.done():
-            with progress(f"Fitting {self.name}", self.costs.jobs) as advance:
-                shown, is_estimated = 0, False
-                while not self.failures.done():
-                    time.sleep(_LOOK_SECONDS)
-                    for _ in range(shown, shown := self.costs.finished):
-                        advance()
-                    if not is_estimated and (estimate := self.costs.of_a_long_run()):
-                        announce(f"{self.name} will take {estimate}.")
-                        is_estimated = True
-        return self.failures.result()
+
+@dataclass(frozen=True, order=True)
+class _InLine:
+    place: tuple[bool, int]
+    shared: SharedJob = field(compare=False)
+    fitting: Fitting = field(compare=False)
 
 
 class FanOut:
-    """Fits one study after another in the background, so that the cores stay busy while earlier ones are stored."""
+    """Runs all the studies' jobs from one queue in the background, so that no core waits for a study's last job."""
 
     def __init__(self, steps: Steps, compute: ComputeOptions) -> None:
         self._steps, self._compute = steps, compute
         self._dispatcher = ThreadPoolExecutor(1)
+        self._dispatching: Future[None] | None = None
+        self._waiting: queue.PriorityQueue[_InLine] = queue.PriorityQueue()
+        self._arrivals = itertools.count()
         self._stopping = threading.Event()
 
     def __enter__(self) -> Self:
@@ -68,41 +66,50 @@ class FanOut:
         self._dispatcher.shutdown(cancel_futures=True)
 
     def start(self, name: str, jobs: list[SharedJob]) -> Fitting:
-        costs = Costs([shared.job for shared in jobs])
-        if not jobs:
-            nothing = Future[Failures]()
-            nothing.set_result({})
-            return Fitting(name, costs, nothing)
-        in_the_flow = contextvars.copy_context()  # by which Prefect knows whose tasks they are
-        return Fitting(name, costs, self._dispatcher.submit(in_the_flow.run, self._run, jobs, costs))
+        fitting = Fitting(name, Costs([shared.job for shared in jobs]), len(jobs))
+        for shared in jobs:
+            self._waiting.put(_InLine((not shared.job.is_long, next(self._arrivals)), shared, fitting))
+        if jobs and self._dispatching is None:
+            in_the_flow = contextvars.copy_context()  # by which Prefect knows whose tasks they are
+            self._dispatching = self._dispatcher.submit(in_the_flow.run, self._dispatch)
+        return fitting
 
-    def _run(self, jobs: list[SharedJob], costs: Costs) -> Failures:
-        """Once a study's job has failed, its others are skipped."""
-        failures: Failures = {}
-        waiting = deque(jobs)
-        running: dict[PrefectFuture[Any], SharedJob] = {}
+    def wait(self, fitting: Fitting) -> Failures:
+        """It raises if there is nowhere to run the jobs."""
+        if not fitting.left:
+            return fitting.failures
+        assert self._dispatching is not None
+        with progress(f"Fitting {fitting.name}", fitting.costs.jobs) as advance:
+            shown, is_estimated = 0, False
+            while fitting.left:
+                if self._dispatching.done():
+                    self._dispatching.result()
+                time.sleep(_LOOK_SECONDS)
+                for _ in range(shown, shown := fitting.costs.finished):
+                    advance()
+                if not is_estimated and (estimate := fitting.costs.of_a_long_run()):
+                    announce(f"{fitting.name} will take {estimate}.")
+                    is_estimated = True
+        return fitting.failures
+
+    def _dispatch(self) -> None:
+        running: dict[PrefectFuture[Any], _InLine] = {}
         finished: queue.SimpleQueue[PrefectFuture[Any]] = queue.SimpleQueue()
         with _runner(self._compute) as (runner, workers):
-            while (waiting or running) and not self._stopping.is_set():
+            while not self._stopping.is_set():
                 # Few jobs are in flight, so memory stays flat and Ctrl-C does not wait for a long queue.
-                while waiting and len(running) < 2 * workers:
-                    shared = waiting.popleft()
-                    if any(plan.name not in failures for plan in shared.plans):
-                        future = self._submit(runner, shared)
-                        running[future] = shared
-                        future.add_done_callback(finished.put)
-                if running:
-                    try:
-                        future = finished.get(timeout=_LOOK_SECONDS)
-                    except queue.Empty:  # so that Ctrl-C ends the wait for a cluster that has lost its workers
+                while not self._waiting.empty() and len(running) < 2 * workers:
+                    entry = self._waiting.get()
+                    if all(plan.name in entry.fitting.failures for plan in entry.shared.plans):
+                        entry.fitting.left -= 1  # once a study's job has failed, its others are skipped
                         continue
-                    shared = running.pop(future)
-                    try:
-                        results = zip(shared.plans, future.result(), strict=True)
-                        costs.add(shared.job, sum(stage(rows, plan.folder_of(shared.job)) for plan, rows in results))
-                    except Exception as error:
-                        failures = {plan.name: error for plan in shared.plans} | failures
-        return failures
+                    future = self._submit(runner, entry.shared)
+                    running[future] = entry
+                    future.add_done_callback(finished.put)
+                # The wait is short, so that new jobs are seen, and Ctrl-C ends it if a cluster has lost its workers.
+                with suppress(queue.Empty):
+                    future = finished.get(timeout=_LOOK_SECONDS)
+                    _collect(future, running.pop(future))
 
     def _submit(self, runner: TaskRunner[Any], shared: SharedJob) -> PrefectFuture[Any]:
         variants = [plan.study for plan in shared.plans]
@@ -110,6 +117,16 @@ class FanOut:
         future: PrefectFuture[Any] = runner.submit(fit, {"title": shared.title, "work": work})
         self._steps.started.append(shared.title)
         return future
+
+
+def _collect(future: PrefectFuture[Any], entry: _InLine) -> None:
+    job, plans, fitting = entry.shared.job, entry.shared.plans, entry.fitting
+    try:
+        results = zip(plans, future.result(), strict=True)
+        fitting.costs.add(job, sum(stage(rows, plan.folder_of(job)) for plan, rows in results))
+    except Exception as error:
+        fitting.failures = {plan.name: error for plan in plans} | fitting.failures
+    fitting.left -= 1
 
 
 @contextmanager

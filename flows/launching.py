@@ -2,7 +2,7 @@
 
 import datetime as dt
 import importlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from ..tasks.environment import configure
 
 if TYPE_CHECKING:
+    from ..tasks.config.loading import Config
     from ..tasks.outcomes import Outcome
 
 
@@ -102,30 +103,24 @@ def ingest(
 
 def _launch(folder: str | Path, config: str | Path | None, **parameters: Any) -> "list[Outcome]":
     configure()
-    from ..tasks.config.loading import load_config
-    from ..tasks.errors import ConfigError
     from ..tasks.progress import progress
     from ..tasks.servers.prefect_api import prefect_api
-    from ..tasks.text import suggestion
     from ..tasks.warehouse.database import require_compatible
     from ..tasks.workspace import Workspace
 
     workspace = Workspace.at(folder)
     path = Path(config).expanduser().resolve() if config else workspace.config
-    # Whatever would stop the flow at once should not cost a server's start.
-    settings = load_config(path, parameters["studies"])
-    fits = bool(settings.studies)
-    if unknown := [name for name in parameters["accept"] if name not in settings.sources]:
-        raise ConfigError(f"There is no source '{unknown[0]}' to accept. {suggestion(unknown[0], settings.sources)}")
+    is_new = not workspace.snapshot.exists()
+    preparation = _preparation(path, parameters["studies"], parameters["accept"], is_new=is_new)
+    if is_new:  # a wrong configuration should leave no folders behind
+        next(preparation)
     with workspace.locked(parameters["wait"]):
         require_compatible(workspace)
 
-    modules = [".pipeline", "great_expectations"]
-    modules += ["..tasks.tracking.content", "mlflow.store.tracking.sqlalchemy_store", "..tasks.report.page"] * fits
     with ExitStack() as stack:
         with progress("Starting Prefect"):
-            imports = (importlib.import_module(module, __package__) for module in modules)
-            stack.enter_context(prefect_api(workspace, meanwhile=imports))
+            stack.enter_context(prefect_api(workspace, meanwhile=preparation))
+        _check(path, parameters["studies"], parameters["accept"])  # a server that was up gave no time for it
         from .pipeline import RefreshFailed, refresh_flow
 
         try:
@@ -133,3 +128,25 @@ def _launch(folder: str | Path, config: str | Path | None, **parameters: Any) ->
         except RefreshFailed as failure:
             outcomes = failure.outcomes
     return outcomes
+
+
+def _preparation(config: Path, studies: list[str] | None, accept: list[str], *, is_new: bool) -> Iterator[object]:
+    """Steps to take while the server starts. A refresh with nothing new needs neither of the slowest libraries."""
+    fits = bool(_check(config, studies, accept).studies)
+    yield None
+    modules = [".pipeline", *["great_expectations"] * is_new]
+    modules += ["..tasks.report.page", *["mlflow.store.tracking.sqlalchemy_store"] * is_new] * fits
+    for module in modules:
+        yield importlib.import_module(module, __package__)
+
+
+def _check(config: Path, studies: list[str] | None, accept: list[str]) -> "Config":
+    """Whatever would stop the flow at once should not wait for a server, nor be recorded as a run."""
+    from ..tasks.config.loading import load_config
+    from ..tasks.errors import ConfigError
+    from ..tasks.text import suggestion
+
+    settings = load_config(config, studies)
+    if unknown := [name for name in accept if name not in settings.sources]:
+        raise ConfigError(f"There is no source '{unknown[0]}' to accept. {suggestion(unknown[0], settings.sources)}")
+    return settings

@@ -12,7 +12,7 @@ from prefect.artifacts import create_markdown_artifact
 from prefect.runtime import flow_run
 
 from ..tasks.alerts.raising import update_alerts
-from ..tasks.briefing.findings import findings
+from ..tasks.briefing.findings import Briefings, findings
 from ..tasks.config.loading import Config, load_config
 from ..tasks.environment import configure, tolerate_console
 from ..tasks.errors import SpillnetError
@@ -107,10 +107,11 @@ def _refresh(
         )
         outcomes += _attempt(steps, "publish", publish, connection, place, as_of)
         drop_old_snapshots(place)
+        briefings: Briefings = {}
+        outcomes += _attempt(steps, "brief", _brief, connection, briefings) if settings.studies else []
         with progress("Writing the report" if studies != [] else "Writing Data Docs"):
             outcomes += _attempt(steps, "document", build_data_docs, connection, place)
-            outcomes += _attempt(steps, "report", _report, connection, place) if studies != [] else []
-        outcomes += _attempt(steps, "brief", _brief, connection) if settings.studies else []
+            outcomes += _attempt(steps, "report", _report, connection, place, briefings) if studies != [] else []
         _log(outcomes)
     return outcomes
 
@@ -137,16 +138,17 @@ def _attempt(steps: Steps, verb: str, function: Callable[..., list[Outcome] | No
         return [Outcome.of_failure("step", verb, error)]
 
 
-def _report(connection: Connection, workspace: Workspace) -> list[Outcome]:
+def _report(connection: Connection, workspace: Workspace, briefings: Briefings) -> list[Outcome]:
     from ..tasks.report.page import write_report
 
-    problems = write_report(connection, workspace)
+    problems = write_report(connection, workspace, briefings)
     return [Outcome("step", "report", "partial", warnings=problems)] if problems else []
 
 
-def _brief(connection: Connection) -> None:
-    """Indented lines are a code block, in which users' names stay text."""
-    lines = [line for study, sentences in findings(connection).items() for line in (study, *sentences, "")]
+def _brief(connection: Connection, briefings: Briefings) -> None:
+    """It fills `briefings`, for the report. Indented lines are a code block, in which users' names stay text."""
+    briefings |= findings(connection)
+    lines = [line for study, sentences in briefings.items() for line in (study, *sentences, "")]
     wrapped = (part for line in lines for part in textwrap.wrap(line, 110) or [""])
     create_markdown_artifact("\n".join(f"    {part}" for part in wrapped), key="briefing", description="The findings")
 

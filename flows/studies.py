@@ -2,7 +2,6 @@
 
 import datetime as dt
 import time
-from collections import deque
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -46,17 +45,32 @@ class StudyRefresh:
     full: bool
 
     def run(self) -> list[Outcome]:
-        outcomes: list[Outcome] = []
-        begun: deque[_Begun] = deque()
+        names = [entry.name for entry in self.config.studies if entry.parent is None]
+        dependent = {entry.name for entry in self.config.studies if entry.options.upstream()}
+        outcomes: dict[str, list[Outcome]] = {}
+        begun: list[_Begun] = []
         with FanOut(self.steps, self.config.document.compute) as fan_out:
-            for entry in self.config.studies:
-                if entry.parent is None:
-                    while begun and entry.options.upstream():
-                        outcomes += self._finish(begun.popleft())
-                    begun.append(self._begin(fan_out, entry.name))
-            while begun:
-                outcomes += self._finish(begun.popleft())
+            for name in names:
+                if name in dependent:
+                    outcomes |= self._finish_all(fan_out, begun)
+                begun.append(self._begin(fan_out, name))
+            outcomes |= self._finish_all(fan_out, begun)
+        return [outcome for name in names for outcome in outcomes[name]]
+
+    def _finish_all(self, fan_out: FanOut, begun: list[_Begun]) -> dict[str, list[Outcome]]:
+        """It empties `begun`. One that is ready goes first, so that it is stored while the others are fitted."""
+        outcomes = {}
+        while begun:
+            study = begun.pop(next((place for place, own in enumerate(begun) if not own.fitting.left), 0))
+            outcomes[study.fitting.name] = self._finish(fan_out, study)
+            if study.plans and any(own.fitting.left for own in begun):
+                self._draw(study.fitting.name)
         return outcomes
+
+    def _draw(self, name: str) -> None:
+        from ..tasks.report.page import draw_ahead
+
+        self.steps.run("draw", name, draw_ahead, self.connection, self.workspace, name)
 
     def _begin(self, fan_out: FanOut, name: str) -> _Begun:
         entries = [entry for entry in self.config.studies if name in (entry.name, entry.parent)]
@@ -73,11 +87,11 @@ class StudyRefresh:
             self.tracker.begin(run_id, plan.name)
         return _Begun([entry.name for entry in entries], outcomes, plans, fitting)
 
-    def _finish(self, begun: _Begun) -> list[Outcome]:
+    def _finish(self, fan_out: FanOut, begun: _Begun) -> list[Outcome]:
         started = time.monotonic()
         name, plans = begun.fitting.name, begun.plans
         try:
-            failures = begun.fitting.wait()
+            failures = fan_out.wait(begun.fitting)
         except Exception as error:
             failures = {plan.name: error for plan in plans.values()}
         stored = {plan.name: self._store(plan, run_id, failures.get(plan.name)) for run_id, plan in plans.items()}

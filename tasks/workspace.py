@@ -69,6 +69,11 @@ class Workspace:
         return self.private / "warehouse.duckdb"
 
     @property
+    def seal(self) -> Path:
+        """The checksum of the last database that was found sound."""
+        return self.private / "seal"
+
+    @property
     def validations(self) -> Path:
         """Great Expectations' latest result for each source and study, as its own JSON."""
         return self.private / "validations"

@@ -1,6 +1,7 @@
 import gc
 import os
 import shutil
+import sys
 import tempfile
 
 import pytest
@@ -10,6 +11,9 @@ from spillnet.tasks.environment import configure
 # The tests must never reach a team's servers, nor write to the user's own Prefect folder.
 for name in [name for name in os.environ if name.startswith(("PREFECT_", "MLFLOW_"))]:
     del os.environ[name]
+# Dozens of processes import the libraries, and each would take twice as long without their bytecode.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
 _HOME = tempfile.TemporaryDirectory(prefix="spillnet-tests-", ignore_cleanup_errors=True)
 os.environ["PREFECT_HOME"] = _HOME.name
 configure()

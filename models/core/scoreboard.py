@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy.special import stdtr
 
 from ..names import SIGNIFICANCE
 from .arrays import Floats
@@ -131,4 +131,4 @@ def _p_of_gain(gains: pd.Series) -> float:
     variance = 2 / count * np.mean((waves @ (values - values.mean())) ** 2)
     if variance <= 1e-24:  # the two forecasts are the same
         return 1.0
-    return float(stats.t.sf(values.mean() / np.sqrt(variance / count), terms))
+    return float(stdtr(terms, -values.mean() / np.sqrt(variance / count)))

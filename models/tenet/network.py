@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Ints
 from ..core.errors import OptionError
 from ..core.summary import Result, Summary
 
@@ -124,8 +124,8 @@ class TailNetwork(Result):
             Each firm's cluster, 1 the largest. Firms that share receivers with nobody, or only within a small island,
             get 0.
         """
+        from scipy.cluster.hierarchy import ward
         from scipy.sparse.csgraph import connected_components
-        from sklearn.cluster import AgglomerativeClustering
 
         if count < 1:
             raise OptionError(f"count must be at least 1, not {count}.")
@@ -143,7 +143,7 @@ class TailNetwork(Result):
             # An eigenvalue of zero tells no firms apart, and its vector is arbitrary.
             count = min(count, int((values > 1e-9).sum()))
             # Ward's method has k-means' objective and needs no random start.
-            found = pd.factorize(AgglomerativeClustering(count).fit_predict(vectors[:, -count:] / roots[:, None]))[0]
+            found = pd.factorize(_cut(ward(vectors[:, -count:] / roots[:, None]), count))[0]
             labels[kept] = 1 + np.argsort(np.argsort(-np.bincount(found), kind="stable"))[found]
         return pd.Series(labels, index=self.gradients.index, name="cluster")
 
@@ -172,3 +172,12 @@ def emitted(matrices: Floats, sizes: pd.Series | None) -> Floats:
         return matrices
     known = sizes.fillna(0).to_numpy()
     return np.asarray(matrices * np.outer(known, known))
+
+
+def _cut(merges: Floats, count: int) -> Ints:
+    """Each leaf's cluster when `count` are left. SciPy's `cut_tree` is slow, and its `fcluster` cannot split ties."""
+    leaves = len(merges) + 1
+    clusters = np.arange(leaves)
+    for made, (first, second) in enumerate(merges[: leaves - count, :2], leaves):
+        clusters[(clusters == first) | (clusters == second)] = made
+    return clusters

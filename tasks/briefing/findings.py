@@ -5,6 +5,8 @@ from ..warehouse.retiring import wanted
 from .facts import Facts
 from .sentences import briefing
 
+Briefings = dict[str, list[str]]  # each study's sentences
+
 
 def studies_with_results(connection: Connection) -> list[str]:
     """Without a sweep's variants."""
@@ -12,5 +14,5 @@ def studies_with_results(connection: Connection) -> list[str]:
     return [study for study in wanted(connection, "study") if study in with_results]
 
 
-def findings(connection: Connection) -> dict[str, list[str]]:
+def findings(connection: Connection) -> Briefings:
     return {study: briefing(Facts(connection, study)) for study in studies_with_results(connection)}

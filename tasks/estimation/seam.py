@@ -30,6 +30,7 @@ class Job:
     # For slow work without `dates` that most new days leave alone: a fingerprint of the data that it uses,
     # and the date that its rows should bear. They are reused until the fingerprint changes.
     reusable: tuple[str, pd.Timestamp] | None = None
+    is_long: bool = False  # it then starts before other studies' jobs, and is not left to run alone at the end
 
 
 class Study(ABC, Generic[OptionsT]):

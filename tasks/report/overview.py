@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..briefing.facts import Facts
+from ..briefing.findings import Briefings
 from ..briefing.sentences import briefing, change_verdict
 from ..warehouse.database import Connection
 from ..warehouse.queries import run_query
@@ -40,11 +41,11 @@ class Card:
     sparkline: str  # the points of an SVG line
 
 
-def cards(connection: Connection, studies: list[str]) -> list[Card]:
+def cards(connection: Connection, studies: list[str], briefings: Briefings) -> list[Card]:
     latest = {row["study"]: row for row in run_query(connection, "latest_indices", {}).to_pylist()}
     leaders = {row["study"]: row for row in run_query(connection, "top_emitters", {"top": 1}).to_pylist()}
     shown = (study for study in studies if study in latest)
-    return [_card(Facts(connection, study), latest[study], leaders.get(study)) for study in shown]
+    return [_card(Facts(connection, study), latest[study], leaders.get(study), briefings) for study in shown]
 
 
 def agreement(connection: Connection) -> list[dict[str, Any]]:
@@ -52,7 +53,7 @@ def agreement(connection: Connection) -> list[dict[str, Any]]:
     return [row for row in run_query(connection, "agreement", {}).to_pylist() if row["verdict"] == "stands out"]
 
 
-def _card(facts: Facts, row: dict[str, Any], leader: dict[str, Any] | None) -> Card:
+def _card(facts: Facts, row: dict[str, Any], leader: dict[str, Any] | None, briefings: Briefings) -> Card:
     history = facts.history
     floor = row["noise_floor"]
     verdict = leader["verdict"] if leader else ""
@@ -74,7 +75,7 @@ def _card(facts: Facts, row: dict[str, Any], leader: dict[str, Any] | None) -> C
         change_verdict=change_verdict(facts),
         top_emitter=facts.names.get(leader["node"], leader["node"]) if leader and verdict == "stands out" else None,
         emitter_verdict=verdict,
-        briefing=briefing(facts),
+        briefing=briefings.get(facts.results.name) or briefing(facts),
         sparkline=_sparkline(history),
     )
 

@@ -1,6 +1,7 @@
 """Writes report.html: one file, with its scripts inside."""
 
 import datetime as dt
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
@@ -10,6 +11,7 @@ from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
 from ...models.core.uncertainty import TRUTH
+from ..briefing.findings import Briefings
 from ..outcomes import explained
 from ..replacing import write_whole
 from ..status import read_status
@@ -35,15 +37,15 @@ class Section:
     drawings: Drawings
 
 
-def write_report(connection: Connection, workspace: Workspace) -> list[str]:
-    """Returns what could not be drawn. One study's figures never cost the rest of the page."""
+def write_report(connection: Connection, workspace: Workspace, briefings: Briefings | None = None) -> list[str]:
+    """Returns what could not be drawn: one study's figures never cost the rest. `briefings` are not worded again."""
     models = {row["study"]: row["model"] for row in records(connection, "select study, model from store.studies")}
     studies = [name for name in wanted(connection, "study") if name in models]
     sections, problems = [], []
     for study in studies:
         warnings = study_warnings(connection, study)
         try:
-            drawings = drawings_of(connection, workspace, study, _EXPLORED_BYTES // len(studies))
+            drawings = _drawings(connection, workspace, study)
         except Exception as error:
             drawings = Drawings([], "")
             problems.append(f"The figures of {study} could not be drawn. {explained(error)}")
@@ -53,7 +55,7 @@ def write_report(connection: Connection, workspace: Workspace) -> list[str]:
         title=setting(connection, "title", "Risk spillovers"),
         written=dt.datetime.now(dt.UTC),
         release=release(),
-        cards=cards(connection, studies),
+        cards=cards(connection, studies, briefings or {}),
         agreement=agreement(connection),
         scoreboard=[row for row in run_query(connection, "scoreboard", {}).to_pylist() if row["study"] in studies],
         truth=f"for {TRUTH}",
@@ -66,6 +68,16 @@ def write_report(connection: Connection, workspace: Workspace) -> list[str]:
     )
     write_whole(workspace.report, page)
     return problems
+
+
+def draw_ahead(connection: Connection, workspace: Workspace, study: str) -> None:
+    """Keep a study's figures for `write_report`, which will meet any failure again and report it."""
+    with suppress(Exception):
+        _drawings(connection, workspace, study)
+
+
+def _drawings(connection: Connection, workspace: Workspace, study: str) -> Drawings:
+    return drawings_of(connection, workspace, study, _EXPLORED_BYTES // len(wanted(connection, "study")))
 
 
 def _resource(name: str) -> str:

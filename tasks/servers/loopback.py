@@ -60,4 +60,4 @@ def wait_until_up(
             last = (log.read_text("utf-8", "replace").strip().splitlines() or ["no output"])[-1]
             raise SpillnetError(f"The {name} server did not start ({last[:200]}). Its log is {log}.")
         if next(steps, _DONE) is _DONE:
-            time.sleep(0.1)
+            time.sleep(0.02)

@@ -26,7 +26,7 @@ def _application(name: str) -> Any:
         return app
     from prefect.server.api.server import create_app
 
-    return create_app(final=True)
+    return create_app()
 
 
 def _stop_when_unused(leases: Leases, server: uvicorn.Server) -> None:
@@ -35,7 +35,7 @@ def _stop_when_unused(leases: Leases, server: uvicorn.Server) -> None:
     with suppress(OSError):
         leases.ready_file.touch()
     while not server.should_exit:
-        time.sleep(0.2)
+        time.sleep(0.1)
         try:
             with leases.gate():
                 if not leases.any_held():

@@ -14,7 +14,7 @@ from ..version import code_version
 from ..warehouse.database import Connection, records, scalar
 from ..warehouse.reading import StudyResults
 from .artifacts import Artifacts, artifacts_of, log_artifacts
-from .store import run_name
+from .store import log_metrics, run_name
 
 _DAY_MS = 86_400_000
 
@@ -44,7 +44,8 @@ def log_run(client: MlflowClient, mlflow_id: str, connection: Connection, run: d
     parameters |= {"code_version": code_version()}
     params = [Param(key, _as_text(value)) for key, value in parameters.items() if key not in logged]
     run_tags = [RunTag(key, value[:MAX_TAG_VAL_LENGTH]) for key, value in tags.items() if value]
-    client.log_batch(mlflow_id, metrics, params, run_tags, synchronous=True)
+    client.log_batch(mlflow_id, params=params, tags=run_tags, synchronous=True)
+    log_metrics(client, mlflow_id, metrics)
     # Last, since a team's artifact store can fail while its server works.
     log_artifacts(client, mlflow_id, artifacts)
 
@@ -56,7 +57,7 @@ def log_history(client: MlflowClient, mlflow_id: str, connection: Connection, st
         where study = ? and scope = 'rolling'
             and date in (select date from store.windows where run_id in (select unnest(?::varchar[])))"""
     indices = connection.execute(query, [study, runs]).df()
-    client.log_batch(mlflow_id, _index_metrics(indices), synchronous=True)
+    log_metrics(client, mlflow_id, _index_metrics(indices))
 
 
 def _as_text(value: object) -> str:

@@ -7,13 +7,14 @@ import tempfile
 from contextlib import closing
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 
 from ..workspace import Workspace
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
+    from mlflow.entities import Metric
 
 
 def team_uri() -> str | None:
@@ -91,6 +92,21 @@ def repair_after_move(workspace: Workspace) -> None:
                         f"where substr({column}, 1, length(:old)) = :old",
                         {"old": old, "new": here},
                     )
+
+
+def log_metrics(client: "MlflowClient", mlflow_id: str, metrics: "list[Metric]") -> None:
+    """The client takes ten times as long as SQL for a history, so the workspace's own store gets those in bulk."""
+    if team_uri():
+        client.log_batch(mlflow_id, metrics, synchronous=True)
+        return
+    # By these, MLflow checks each name and keeps its table of latest values.
+    latest = {metric.key: metric for metric in sorted(metrics, key=lambda metric: (metric.step, metric.value))}
+    client.log_batch(mlflow_id, list(latest.values()), synchronous=True)
+    if rows := [(metric.key, metric.value, metric.timestamp, metric.step, mlflow_id) for metric in metrics]:
+        statement = "insert or ignore into metrics (key, value, timestamp, step, run_uuid) values (?, ?, ?, ?, ?)"
+        store: Any = client._tracking_client.store
+        with store.engine.begin() as database:
+            database.exec_driver_sql(statement, rows)
 
 
 def purge_deleted_runs(workspace: Workspace) -> None:

@@ -1,8 +1,9 @@
 """Finds a damaged database, and replaces a damaged working copy with the snapshot."""
 
 import shutil
+import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import duckdb
@@ -30,6 +31,28 @@ def damage_in(path: Path) -> str:
     return ""
 
 
+def note_as_sound(path: Path, workspace: Workspace) -> None:
+    """The same bytes need not be verified again, and a checksum of them takes a tenth as long."""
+    with suppress(OSError):
+        workspace.seal.write_bytes(_checksum(path))
+
+
+def _is_known_to_be_sound(workspace: Workspace) -> bool:
+    try:
+        has_log = Path(f"{workspace.database}.wal").exists()
+        return not has_log and workspace.seal.read_bytes() == _checksum(workspace.database)
+    except OSError:
+        return False
+
+
+def _checksum(path: Path) -> bytes:
+    checksum = 0
+    with path.open("rb") as file:
+        while chunk := file.read(1 << 20):
+            checksum = zlib.crc32(chunk, checksum)
+        return f"{file.tell()} {checksum}".encode()
+
+
 def edition_of(path: Path) -> int | None:
     """None if the file cannot be opened, or is from before editions were numbered."""
     try:
@@ -49,7 +72,8 @@ def sound_warehouse(workspace: Workspace) -> Iterator[tuple[Connection, list[Out
 
 def _recover(workspace: Workspace) -> list[Outcome]:
     """Set a damaged working database aside, so that opening it starts from the snapshot. The caller holds the lock."""
-    problem = damage_in(workspace.database) if workspace.database.exists() else ""
+    is_in_doubt = workspace.database.exists() and not _is_known_to_be_sound(workspace)
+    problem = damage_in(workspace.database) if is_in_doubt else ""
     if workspace.database.exists() and (edition_of(workspace.database) or 0) < (edition_of(workspace.snapshot) or 0):
         problem = problem or "it is older than the snapshot"
     is_needed = problem or not workspace.database.exists()

@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -46,6 +46,7 @@ class StudyResults:
 
     def __init__(self, connection: Connection, name: str) -> None:
         self._connection, self.name = connection, name
+        self._columns_of = cache(lambda view: connection.sql(f"from {view}").columns)
 
     def table(self, view: str, **filters: Any) -> pd.DataFrame:
         """The study's rows of a result view.
@@ -264,7 +265,7 @@ class StudyResults:
     def _where(self, view: str, filters: dict[str, Any], *also_named: str) -> tuple[str, list[Any]]:
         if view not in (*RESULT_VIEWS, "net_pairwise"):
             raise ConfigError(f"There is no result view '{view}'. {suggestion(view, RESULT_VIEWS)}")
-        columns = self._connection.sql(f"from {view}").columns
+        columns = self._columns_of(view)
         for column in (*filters, *also_named):
             if column not in columns:
                 raise ConfigError(f"{view} has no column '{column}'. {suggestion(column, columns)}")

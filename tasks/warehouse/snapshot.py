@@ -20,7 +20,7 @@ from ...sql import migrations
 from ..errors import SpillnetError
 from ..replacing import replace
 from ..workspace import Workspace
-from .damage import damage_in, edition_of
+from .damage import damage_in, edition_of, note_as_sound
 from .database import Connection, connect, migrate, quoted, refuse_newer, schema_version
 from .history import add_edition, unpublish_after
 
@@ -49,6 +49,7 @@ def publish(connection: Connection, workspace: Workspace, as_of: dt.date | None 
         raise
     finally:
         connection.execute(f"attach {quoted(workspace.database)} as spillnet; use spillnet")
+    note_as_sound(copy, workspace)
     copy.chmod(0o444)
     try:
         link.symlink_to(copy.relative_to(workspace.root))

@@ -34,6 +34,7 @@ class SpatialBekkStudy(RollingStudy[SpatialBekkOptions, SpatialBekk]):
     version = 2
     most_series = 60
     windows_per_job = 4  # a window takes about a second, and shares nothing with the next
+    whole_sample_is_long = True
 
     def __init__(self, options: SpatialBekkOptions, inputs: Inputs) -> None:
         super().__init__(options, inputs)
