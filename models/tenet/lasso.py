@@ -19,7 +19,7 @@ _JITTER = 1e-11  # relative to the typical response
 _GAP = 1e-10  # accepted duality gap, relative to the empty fit's loss
 _GRID_POINTS = 100
 _PATIENCE = 6  # a path is left when the criterion is this many terms' price above its least
-_NEGLIGIBLE = 1e-9  # a term that moves the fit by less, relative to the response, is a tie's leftover
+_ZERO, _ONE = np.zeros(1), np.ones(1)
 
 
 @dataclass(frozen=True)
@@ -27,16 +27,18 @@ class Regressors:
     """An n × p matrix in the kernel's layout, made once for all the problems that share it."""
 
     values: Floats
+    rows: Floats
     columns: Floats
     spread: Floats
 
     @classmethod
     def of(cls, values: Floats) -> "Regressors":
         n, p = values.shape
-        columns = np.zeros((p, (n // 16 + 1) * 16))
-        columns[:, :n] = values.T
-        spread = np.sqrt(np.einsum("ij,ij->i", columns, columns) / n)
-        return cls(values, columns, np.where(spread > 0, spread, 1.0))
+        rows = np.zeros((-(-n // 16) * 16 + 1, p))
+        rows[:n] = values
+        spread = np.sqrt(np.einsum("ij,ij->j", values, values) / n)
+        spread[spread == 0] = 1.0
+        return cls(values, rows, np.ascontiguousarray(rows[:-1].T), spread)
 
 
 @dataclass(frozen=True)
@@ -100,7 +102,7 @@ class Line:
 
 
 def plain_problem(x: Regressors, y: Floats, quantile: float) -> path.Problem:
-    return stacked_problem(x, y, quantile, np.zeros(1), np.ones(1), np.ones((1, len(y))))
+    return stacked_problem(x, y, quantile, _ZERO, _ONE, np.ones((1, len(y))))
 
 
 def stacked_problem(
@@ -115,16 +117,14 @@ def stacked_problem(
     weigh_intercept: bool = True,
 ) -> path.Problem:
     """Cell (j, i) has the residual y[i] - offsets[j] - slopes[j] × (x[i] - x[centres[j]])'b, times its weight."""
-    (count, n), width = weights.shape, x.columns.shape[1]
-    slope, level, response = np.zeros((3, count, width))
-    np.multiply(weights, slopes[:, None], out=slope[:, :n])
-    np.multiply(weights, y - offsets[:, None], out=response[:, :n])
-    level[:, :n] = weights if weigh_intercept else 1.0
-    sizes = np.abs(response)
-    jittered = response + _noise(count, width) * (sizes + level * ((sizes.sum() or 1.0) / level.sum()))
-    centres = np.full(count, width - 1) if centres is None else centres
-    reach = float(np.abs(slope).sum())
-    return path.Problem(x.columns, x.spread, centres, slope, level, response, jittered, quantile, reach)
+    count, width = len(weights), x.columns.shape[1]
+    cells = np.zeros((4, count, width))
+    # Copies, since numba compiles again for an array that is strided or read-only.
+    given = (np.array(part, dtype=float, order="C") for part in (y, offsets, slopes, weights))
+    reach, size = path.fill_cells(*given, weigh_intercept, _noise(count, width), cells)  # type: ignore[call-arg]
+    centres = np.array([width] * count) if centres is None else centres
+    slope, level, response, jittered = cells[0], cells[1], cells[2], cells[3]
+    return path.Problem(x.rows, x.columns, x.spread, centres, slope, level, response, jittered, quantile, reach, size)
 
 
 def trace(
@@ -138,20 +138,10 @@ def trace(
     scad: float = 0.0,
 ) -> QuantileLassoPath:
     """Up to `points` points of the path. It ends after the first whose number of terms has no finite price."""
-    (p, width), shape = problem.columns.shape, problem.slope.shape
-    prices = np.zeros(p + 1) if prices is None else prices
-    top = 10 * problem.reach * float(problem.spread.max())
-    schedule = path.Schedule(first, shrink, top, int(np.isfinite(prices).sum()), prices, patience, scad)
-    betas, found = np.zeros((points, p + 1)), np.zeros((points, 4))
-    count = path.follow(problem, _new_vertex(min(p, width) + 3, p, shape), schedule, betas, found)
-    betas, (penalties, knots, losses, gaps) = betas[:count], found[:count].T
-    unproved = np.flatnonzero(~(gaps <= _GAP * losses[0] + 1e-14 * np.abs(problem.response).sum()))
-    for point in unproved:
-        betas[point], losses[point] = _fall_back(problem, penalties[point])
-    effects = np.abs(betas[:, 1:]) * problem.spread
-    typical = np.abs(problem.response).sum() / (problem.reach or 1.0)
-    coefficients = np.where(effects > _NEGLIGIBLE * typical, betas[:, 1:], 0.0)
-    return QuantileLassoPath(penalties, knots, betas[:, 0], coefficients, losses, len(unproved))
+    prices = np.zeros(len(problem.spread) + 1) if prices is None else prices
+    betas, found, fallbacks = _follow(problem, points, path.Schedule(first, shrink, prices, patience, scad))
+    penalties, knots, losses = found[:, path.PENALTY], found[:, path.KNOT], found[:, path.LOSS]
+    return QuantileLassoPath(penalties, knots, betas[:, 0], betas[:, 1:], losses, fallbacks)
 
 
 def at_penalty(problem: path.Problem, penalty: float) -> Line:
@@ -161,18 +151,34 @@ def at_penalty(problem: path.Problem, penalty: float) -> Line:
 
 def select(problem: path.Problem, prices: Floats, shrink: float, scad: float = 0.0) -> Line:
     """The first fit with the least log(loss) + prices[terms], on a grid of penalties with the ratio `shrink`."""
-    found = trace(problem, _GRID_POINTS, shrink=shrink, prices=prices, patience=_PATIENCE * prices[1], scad=scad)
-    terms = found.terms
-    criteria = np.log(np.maximum(found.losses, path.TINY)) + prices[terms]
-    best = int(np.argmax(criteria <= criteria.min() + 1e-9))
+    schedule = path.Schedule(np.inf, shrink, prices, _PATIENCE * prices[1], scad)
+    betas, found, fallbacks = _follow(problem, _GRID_POINTS, schedule)
+    terms = found[:, path.TERMS].astype(int)
+    criteria = np.log(np.maximum(found[:, path.LOSS], path.TINY)) + prices[terms]
+    best = (criteria <= criteria[criteria.argmin()] + 1e-9).argmax()
     # Any large penalty gives the empty fit: report the grid's least.
-    penalty = found.penalties[best] if terms[best] else found.penalties[np.argmax(terms > 0)] / shrink
-    return Line(float(found.intercepts[best]), found.coefficients[best], float(penalty), found.fallbacks)
+    penalty = found[best, path.PENALTY] if terms[best] else found[(terms > 0).argmax(), path.PENALTY] / shrink
+    return Line(float(betas[best, 0]), betas[best, 1:], float(penalty), fallbacks)
+
+
+def _follow(problem: path.Problem, points: int, schedule: path.Schedule) -> tuple[Floats, Floats, int]:
+    """The coefficients with the intercept first, the kernel's points, and how many of those HiGHS had to solve."""
+    betas, found = np.zeros((points, len(problem.spread) + 1)), np.zeros((points, path.TERMS + 1))
+    count = path.follow(problem, schedule, betas, found)
+    betas, found = betas[:count], found[:count]
+    allowed = _GAP * float(found[0, path.LOSS]) + 1e-14 * problem.size
+    unproved = [point for point, gap in enumerate(found[:, path.GAP].tolist()) if not gap <= allowed]
+    for point in unproved:
+        betas[point], found[point, path.LOSS] = _fall_back(problem, found[point, path.PENALTY])
+        slopes = betas[point, 1:]
+        slopes[np.abs(slopes) * problem.spread <= path.NEGLIGIBLE * problem.size / (problem.reach or 1.0)] = 0.0
+        found[point, path.TERMS] = np.count_nonzero(slopes)
+    return betas, found, len(unproved)
 
 
 def explicit_design(problem: path.Problem) -> tuple[Floats, Floats]:
     """The design, intercept first, and the response that a problem stands for."""
-    x, used = problem.columns.T, problem.level > 0
+    x, used = problem.rows, problem.level > 0
     j, i = np.nonzero(used)
     stacked = problem.slope[used][:, None] * (x[i] - x[problem.centres[j]])
     return np.column_stack([problem.level[used], stacked]), problem.response[used]
@@ -195,30 +201,3 @@ def _fall_back(problem: path.Problem, penalty: float) -> tuple[Floats, float]:
 @lru_cache(maxsize=16)
 def _noise(count: int, width: int) -> Floats:
     return np.random.default_rng(0).uniform(-_JITTER, _JITTER, (count, width))
-
-
-def _new_vertex(slots: int, p: int, shape: tuple[int, ...]) -> path.Vertex:
-    distance, side, change, nearness = np.empty((4, *shape))
-    beta, signs, shares, edge, scratch = np.zeros((5, slots))
-    terms, cells = np.zeros((2, slots), dtype=np.int64)
-    return path.Vertex(
-        terms=terms,
-        cells=cells,
-        inverse=np.empty((slots, slots)),
-        beta=beta,
-        signs=signs,
-        shares=shares,
-        edge=edge,
-        scratch=scratch,
-        pull=np.empty((2, slots)),
-        score=np.empty((2, p)),
-        load=np.zeros((3, shape[1])),
-        total=np.zeros(1),
-        fitted=np.empty(shape[1]),
-        distance=distance,
-        side=side,
-        change=change,
-        nearness=nearness,
-        rank=nearness.view(np.int64),
-        row_best=np.empty(shape[0], dtype=np.int64),
-    )

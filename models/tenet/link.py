@@ -28,12 +28,9 @@ class Link:
 
     def at(self, points: Floats, omitted: Ints | None = None) -> Floats:
         """Three rows: the link, its slope and the bandwidth at each point. Sorted points are fastest."""
-        n = len(self.index)
-        out = np.empty((3, len(points)))
         omitted = np.full(len(points), -1) if omitted is None else omitted
-        settings = self.neighbours, self.bandwidth, out, np.empty((3, n))
-        local_lines(self.index, self.response, _noise(n), self.quantile, points, omitted, *settings)
-        return out
+        link = np.array([[self.neighbours, self.bandwidth, 0.0]])
+        return _fit(self.index, self.response, self.quantile, points, omitted, link)
 
     def bands(self, points: ArrayLike, level: float) -> pd.DataFrame:
         """The link with pointwise bands: Theorem 5.3's variance, with the design's own kernel weights."""
@@ -78,19 +75,26 @@ def fixed_link(index: Floats, response: Floats, quantile: float, bandwidth: floa
 def nearest_neighbour_link(index: Floats, y: Floats, quantile: float, neighbours: int | None) -> tuple[Link, float]:
     """The link and its mean leave-one-out loss. With no `neighbours`, that loss chooses them, or a straight line."""
     n = len(index)
-    order = np.argsort(index, kind="stable")
+    order = index.argsort(kind="stable")
     index = index[order]
     y = y[order]
     span = float(index[-1] - index[0])
     shares = (round(share * n) for share in _NEIGHBOUR_SHARES)
     counts = [neighbours] if neighbours else [0, *(count for count in shares if count >= _FEWEST_NEIGHBOURS)]
-    links = [Link(index, y, quantile, count, span / n if count else _STRAIGHT * span) for count in counts]
+    links = np.array([(count, span / n if count else _STRAIGHT * span, 0.0) for count in counts])
     rows = spread_over(n, _MOST_VALIDATED)
-    points = index[rows]
-    losses = check_losses(y[rows] - np.array([link.at(points, rows)[0] for link in links]), quantile).sum(axis=1)
+    _fit(index, y, quantile, index[rows], rows, links)
+    losses = links[:, 2].tolist()
     # Bandwidths often give the very same lines, and rounding must not choose between them.
-    best = int(np.argmax(losses <= losses.min() * (1 + 1e-9)))
-    return links[best], float(losses[best] / len(rows))
+    enough = min(losses) * (1 + 1e-9)
+    best = next((place for place, loss in enumerate(losses) if loss <= enough), 0)
+    return Link(index, y, quantile, counts[best], float(links[best, 1])), losses[best] / len(rows)
+
+
+def _fit(index: Floats, y: Floats, quantile: float, points: Floats, omitted: Ints, links: Floats) -> Floats:
+    out = np.empty((3, len(points)))
+    local_lines(index, y, _noise(len(y)), quantile, points, omitted, links, out, np.empty((4, len(y))))
+    return out
 
 
 def check_losses(residuals: Floats, quantile: float) -> Floats:

@@ -10,21 +10,19 @@ from ..core.arrays import Floats, Ints, kernel, step
 NEIGHBOUR_WIDTHS = 2.0  # the k-th nearest neighbour lies this many bandwidths away
 GREATEST_EXPONENT = 600.0  # far from the data, weights must not all underflow
 JITTER = 1e-11  # relative to the responses' range; it keeps a third point off the line
+CLEARLY = 1e-9  # a line that is optimal by less, relative to the weights, is searched from again
 TIED = 1e-10  # index values this close, relative to their range, are equal
 
 
 @step
-def _neighbour_distance(index: Floats, point: float, neighbours: int, omitted: int) -> float:
-    right = 0
-    for i in range(len(index)):
-        right += index[i] < point
-    left, distance = right - 1, 0.0
-    for _ in range(min(neighbours + (omitted >= 0), len(index))):
-        if right == len(index) or (left >= 0 and point - index[left] <= index[right] - point):
-            distance, left = point - index[left], left - 1
-        else:
-            distance, right = index[right] - point, right + 1
-    return distance
+def _nearest(index: Floats, point: float, count: int, first: int) -> tuple[int, float]:
+    """Where the run of the `count` nearest observations begins, searched from `first`, and how far it reaches."""
+    first = min(first, len(index) - count)
+    while first + count < len(index) and index[first + count] - point <= point - index[first]:
+        first += 1
+    while first > 0 and point - index[first - 1] <= index[first + count - 1] - point:
+        first -= 1
+    return first, max(point - index[first], index[first + count - 1] - point)
 
 
 @step
@@ -38,13 +36,42 @@ def _decay(x: float) -> float:
 
 
 @step
-def _weigh(index: Floats, point: float, bandwidth: float, omitted: int, weights: Floats) -> None:
-    """Gaussian weights, relative to that of the nearest observation."""
-    scale, nearest = 0.5 / bandwidth**2, _neighbour_distance(index, point, min(len(index), 1), omitted) ** 2
+def _weigh(index: Floats, point: float, bandwidth: float, nearest: float, omitted: int, weights: Floats) -> None:
+    """Gaussian weights, relative to that of the observation at the distance `nearest`."""
+    scale = 0.5 / bandwidth**2
     for i in range(len(index)):
-        weights[i] = _decay(min(scale * abs((index[i] - point) ** 2 - nearest), GREATEST_EXPONENT))
+        weights[i] = _decay(min(scale * abs((index[i] - point) ** 2 - nearest**2), GREATEST_EXPONENT))
     if omitted >= 0:
         weights[omitted] = 0.0
+
+
+@step
+def _fill_costs(index: Floats, y: Floats, quantile: float, hinge: int, other: int, costs: Floats) -> None:
+    """The check loss's slope at each residual from the line through two observations."""
+    centre, level = index[hinge], y[hinge]
+    slope = (y[other] - level) / (index[other] - centre)
+    for i in range(len(index)):
+        costs[i] = quantile if y[i] - level >= slope * (index[i] - centre) else quantile - 1.0
+    costs[hinge] = costs[other] = 0.0
+
+
+@step
+def _held(index: Floats, costs: Floats, weights: Floats, quantile: float, hinge: int, other: int) -> tuple[bool, bool]:
+    """Whether each of the line's two points clearly should stay on it. Most lines serve the next point too."""
+    centre, run = index[hinge], index[other] - index[hinge]
+    lift = twist = size = 0.0
+    for i in range(len(index)):
+        force, arm = weights[i] * costs[i], index[i] - centre
+        lift += force
+        twist += force * arm
+        size += weights[i] * (abs(arm) + abs(run))
+    margin = CLEARLY * size / abs(run)
+    at_other = -twist / run
+    at_hinge = -lift - at_other
+    return (
+        weights[hinge] * (quantile - 1.0) + margin < at_hinge < weights[hinge] * quantile - margin,
+        weights[other] * (quantile - 1.0) + margin < at_other < weights[other] * quantile - margin,
+    )
 
 
 @step
@@ -92,6 +119,24 @@ def _flat_level(y: Floats, weights: Floats, quantile: float) -> float:
     return level
 
 
+@step
+def _best_line(
+    index: Floats, y: Floats, weights: Floats, quantile: float, hinge: int, other: int, omitted: int, slopes: Floats
+) -> tuple[int, int]:
+    """Its two points, searched from the last line's. The second is -1 if the index has one value."""
+    if hinge == omitted:
+        hinge, other = (other, hinge) if other >= 0 else ((hinge + 1) % len(y), other)
+    for turn in range(10 * len(y)):
+        found = _turn(index, y, weights, quantile, hinge, other, slopes)
+        if found >= 0 and found == omitted:  # it was only a place to start from
+            other = -1
+        elif found < 0 or (found == other and turn > 0):
+            return hinge, found
+        else:
+            hinge, other = found, hinge
+    return hinge, other
+
+
 @kernel
 def local_lines(
     index: Floats,
@@ -100,39 +145,51 @@ def local_lines(
     quantile: float,
     points: Floats,
     omitted: Ints,
-    neighbours: int,
-    bandwidth: float,
+    links: Floats,
     out: Floats,
     work: Floats,
 ) -> None:
-    """Write each point's level, slope and bandwidth to the rows of `out`. `work` is (3, n).
+    """Write each point's level, slope and bandwidth to the rows of `out`, for each of `links` in turn.
 
-    `index` is sorted, and `noise` is fixed numbers in (-1, 1). Observation omitted[m], unless -1, is left
-    out at points[m]. With `neighbours`, the bandwidth adapts to them and `bandwidth` is its least value.
+    `index` is sorted, `noise` is fixed numbers in (-1, 1), and `work` is (4, n). A row of `links` is a number of
+    neighbours, a bandwidth and a loss. With neighbours, the bandwidth adapts to them and is only a least value.
+    Observation omitted[m], unless -1, is left out at points[m], and its error adds to the loss. A link is given up
+    once it has lost more than an earlier one.
     """
-    weights, slopes, jittered = work[0], work[1], work[2]
+    weights, slopes, jittered, costs = work[0], work[1], work[2], work[3]
     lowest, highest = y[0], y[0]
     for value in y:
         lowest, highest = min(lowest, value), max(highest, value)
     for i in range(len(y)):
         jittered[i] = y[i] + JITTER * (highest - lowest) * noise[i]
-    hinge, other = len(y) // 2, int(np.int64(-1))  # given a literal, numba would compile `_turn` twice
-    for m in range(len(points)):
-        width = bandwidth
-        if neighbours > 0:
-            width = max(width, _neighbour_distance(index, points[m], neighbours, omitted[m]) / NEIGHBOUR_WIDTHS)
-        _weigh(index, points[m], width, omitted[m], weights)
-        if hinge == omitted[m] or other == omitted[m]:
-            hinge, other = (hinge + 1) % len(y) if hinge == omitted[m] else hinge, -1
-        for turn in range(10 * len(y)):
-            found = _turn(index, jittered, weights, quantile, hinge, other, slopes)
-            if found < 0 or (found == other and turn > 0):
-                other = found
-                break
-            hinge, other = found, hinge
-        if other < 0:
-            out[0, m], out[1, m] = _flat_level(y, weights, quantile), 0.0
-        else:
-            out[1, m] = (y[other] - y[hinge]) / (index[other] - index[hinge])
-            out[0, m] = y[hinge] + out[1, m] * (points[m] - index[hinge])
-        out[2, m] = width
+    least = np.inf
+    for link in range(len(links)):
+        hinge, other = len(y) // 2, int(np.int64(-1))  # given a literal, numba would compile `_turn` twice
+        closest = farthest = hinge
+        neighbours, loss = int(links[link, 0]), 0.0
+        for m in range(len(points)):
+            point, left_out, width = points[m], omitted[m], links[link, 1]
+            if neighbours > 0:
+                farthest, reach = _nearest(index, point, min(neighbours + (left_out >= 0), len(y)), farthest)
+                width = max(width, reach / NEIGHBOUR_WIDTHS)
+            closest, reach = _nearest(index, point, min(1 + (left_out >= 0), len(y)), closest)
+            _weigh(index, point, width, reach, left_out, weights)
+            held = _held(index, costs, weights, quantile, hinge, other) if other >= 0 else (False, False)
+            if not (held[0] and held[1]):
+                if held[1]:
+                    hinge, other = other, hinge
+                hinge, other = _best_line(index, jittered, weights, quantile, hinge, other, left_out, slopes)
+                if other >= 0:
+                    _fill_costs(index, jittered, quantile, hinge, other, costs)
+            if other < 0:
+                level, slope = _flat_level(y, weights, quantile), 0.0
+            else:
+                slope = (y[other] - y[hinge]) / (index[other] - index[hinge])
+                level = y[hinge] + slope * (point - index[hinge])
+            out[0, m], out[1, m], out[2, m] = level, slope, width
+            if left_out >= 0:
+                loss += quantile * (y[left_out] - level) - min(y[left_out] - level, 0.0)
+                if loss > least:
+                    break
+        links[link, 2] = loss
+        least = min(least, loss)

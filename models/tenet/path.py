@@ -18,12 +18,15 @@ SMALL_PIVOT = 1e-9  # never pivot on less, relative to the terms that cancel in 
 REFACTOR_AFTER = 100  # pivots between fresh inversions
 SCAD_A = 3.7  # Fan and Li's choice
 SCAD_STEPS = 10  # of the local linear approximation, at each penalty
+NEGLIGIBLE = 1e-9  # a term that moves the fit by less, relative to the response, is a tie's leftover
+PENALTY, KNOT, LOSS, GAP, TERMS = range(5)  # the columns of `follow`'s points
 TINY, HUGE = 1e-290, 1e150
 
 
 class Problem(NamedTuple):
-    """Rows are padded with zeros to a width that vectorises. The last is always zero: the plain centre."""
+    """The n rows are padded with zeros to a width that vectorises."""
 
+    rows: Floats  # (width + 1, p): x, and then the zeros that are a plain problem's centre
     columns: Floats  # (p, width): x transposed
     spread: Floats  # (p,) each column's size
     centres: Ints  # (J,) rows of x
@@ -33,6 +36,7 @@ class Problem(NamedTuple):
     jittered: Floats  # the search runs on this, so that ties cannot make it cycle
     quantile: float
     reach: float  # the greatest penalty that could matter, for a column of spread 1
+    size: float  # the sum of the absolute responses
 
 
 class Vertex(NamedTuple):
@@ -48,9 +52,10 @@ class Vertex(NamedTuple):
     scratch: Floats
     pull: Floats  # (2, slots): the gain along each edge is pull[0] + penalty * pull[1]
     score: Floats  # (2, p): likewise for each column outside the fit
-    load: Floats  # (3, width): the dual solution summed by row of x, without and with the slots' parts
-    total: Floats  # (1,) the same for the intercept
-    fitted: Floats  # (width,) x @ some coefficients
+    gradient: Floats  # (p,) x' times the dual solution outside the slots
+    load: Floats  # (width + 1,) by row of x, the changes to that solution which `gradient` lacks as yet
+    total: Floats  # (1,) the intercept's gradient
+    fitted: Floats  # (width + 1,) x @ some coefficients
     distance: Floats  # (J, width) absolute residuals, like the next four
     side: Floats  # their signs; 0 in a slot
     change: Floats
@@ -64,47 +69,44 @@ class Schedule(NamedTuple):
 
     first: float  # the first penalty; infinity starts from the empty fit
     shrink: float  # the ratio of a geometric grid of penalties; 1 visits every knot instead
-    top: float  # of that grid
-    most_terms: int
-    prices: Floats  # the criterion is log(loss) + prices[terms]
+    prices: Floats  # the criterion is log(loss) + prices[terms], and the path ends after an infinite one
     patience: float  # stop when the criterion is this far above its least value
     scad: float  # converts |coefficient| / penalty to SCAD's argument; 0 is the lasso
 
 
 @step
-def _shift(problem: Problem, load: Floats, cell: int, amount: float) -> float:
-    """Add `amount` to one cell's dual value. Returns the intercept's part."""
-    j, i = divmod(cell, len(load))
-    load[i] += amount * problem.slope[j, i]
-    load[problem.centres[j]] -= amount * problem.slope[j, i]
-    return float(amount * problem.level[j, i])
+def _shift(problem: Problem, at: Vertex, j: int, i: int, amount: float) -> None:
+    """Add `amount` to one cell's dual value."""
+    at.load[i] += amount * problem.slope[j, i]
+    at.load[problem.centres[j]] -= amount * problem.slope[j, i]
+    at.total[0] += amount * problem.level[j, i]
 
 
 @step
-def _entry(problem: Problem, cell: int, term: int) -> float:
-    j, i = divmod(cell, problem.columns.shape[1])
+def _entry(problem: Problem, j: int, i: int, term: int) -> float:
     if term == FREE:
         return float(problem.level[j, i])
-    return float(problem.slope[j, i] * (problem.columns[term, i] - problem.columns[term, problem.centres[j]]))
+    return float(problem.slope[j, i] * (problem.rows[i, term] - problem.rows[problem.centres[j], term]))
 
 
 @step
 def _fill_index(columns: Floats, terms: Ints, k: int, coefficients: Floats, index: Floats) -> None:
-    for i in range(len(index)):
+    for i in range(columns.shape[1]):
         index[i] = 0.0
     for a in range(1, k):
         term, coefficient = terms[a], coefficients[a]
-        for i in range(len(index)):
+        for i in range(columns.shape[1]):
             index[i] += coefficient * columns[term, i]
 
 
 @step
 def _express(problem: Problem, at: Vertex, k: int, cell: int) -> None:
     """`at.scratch` becomes how far each edge moves the fit at a cell."""
+    j, i = divmod(cell, problem.columns.shape[1])
     for s in range(k):
         at.scratch[s] = 0.0
     for a in range(k):
-        entry = _entry(problem, cell, at.terms[a])
+        entry = _entry(problem, j, i, at.terms[a])
         for s in range(k):
             at.scratch[s] += entry * at.inverse[a, s]
 
@@ -140,27 +142,29 @@ def _refactor(problem: Problem, at: Vertex, k: int) -> None:
 @step
 def _price(problem: Problem, at: Vertex, k: int) -> None:
     """The dual solution, as `at.pull` and `at.score`."""
-    columns, load, pull = problem.columns, at.load, at.pull
+    rows, gradient, pull, score = problem.rows, at.gradient, at.pull, at.score
+    for i in range(len(rows) - 1):
+        amount = at.load[i]
+        if amount != 0.0:
+            at.load[i] = 0.0
+            for term in range(len(gradient)):
+                gradient[term] += amount * rows[i, term]
     for s in range(k):
         pull[0, s], pull[1, s] = at.total[0] * at.inverse[0, s], 0.0
     for a in range(1, k):
-        term, gradient, cost = at.terms[a], 0.0, at.signs[a] * at.shares[a]
-        for i in range(load.shape[1]):
-            gradient += columns[term, i] * load[0, i]
+        gain, cost = gradient[at.terms[a]], at.signs[a] * at.shares[a]
         for s in range(k):
-            pull[0, s] += gradient * at.inverse[a, s]
+            pull[0, s] += gain * at.inverse[a, s]
             pull[1, s] -= cost * at.inverse[a, s]
-    for i in range(load.shape[1]):
-        load[1, i], load[2, i] = load[0, i], 0.0
+    for term in range(len(gradient)):
+        score[0, term], score[1, term] = gradient[term], 0.0
     for s in range(k):
-        _shift(problem, load[1], at.cells[s], -pull[0, s])
-        _shift(problem, load[2], at.cells[s], -pull[1, s])
-    for term in range(len(columns)):
-        fixed = moving = 0.0
-        for i in range(load.shape[1]):
-            fixed += columns[term, i] * load[1, i]
-            moving += columns[term, i] * load[2, i]
-        at.score[0, term], at.score[1, term] = fixed, moving
+        j, i = divmod(at.cells[s], problem.columns.shape[1])
+        centre, fixed, moving = problem.centres[j], pull[0, s] * problem.slope[j, i], pull[1, s] * problem.slope[j, i]
+        for term in range(len(gradient)):
+            apart = rows[i, term] - rows[centre, term]
+            score[0, term] -= fixed * apart
+            score[1, term] -= moving * apart
     for a in range(1, k):
         at.score[0, at.terms[a]] = at.score[1, at.terms[a]] = 0.0
 
@@ -207,7 +211,8 @@ def _next_knot(problem: Problem, at: Vertex, k: int) -> tuple[int, float, float]
 def _admit(problem: Problem, at: Vertex, k: int, term: int, direction: float) -> None:
     """Add a column at position k, held at zero by a new free slot."""
     for s in range(k):
-        at.scratch[s], at.inverse[k, s] = _entry(problem, at.cells[s], term), 0.0
+        j, i = divmod(at.cells[s], problem.columns.shape[1])
+        at.scratch[s], at.inverse[k, s] = _entry(problem, j, i, term), 0.0
     for a in range(k):
         at.inverse[a, k] = 0.0
         for s in range(k):
@@ -254,7 +259,7 @@ def _pivot(problem: Problem, at: Vertex, k: int, slot: int, direction: float, ga
         _admit(problem, at, k, slot - k, direction)
         slot, k = k, k + 1
     edge, index, change, distance, side = at.edge, at.fitted, at.change, at.distance, at.side
-    slope, level, nearness, width = problem.slope, problem.level, at.nearness, len(at.fitted)
+    slope, level, nearness, width = problem.slope, problem.level, at.nearness, change.shape[1]
     length = 0.0
     for a in range(k):
         edge[a] = direction * at.inverse[a, slot]
@@ -290,7 +295,7 @@ def _pivot(problem: Problem, at: Vertex, k: int, slot: int, direction: float, ga
         if gain <= spent and change[j, i] > SMALL_PIVOT * (abs(slope[j, i]) * length + abs(level[j, i] * edge[0])):
             position, closest = 0, nearness[j, i]
             break
-        at.total[0] += _shift(problem, at.load[0], j * width + i, -side[j, i])
+        _shift(problem, at, j, i, -side[j, i])
         side[j, i], at.rank[j, i] = -side[j, i], 0
         at.row_best[j] = _greatest(at.rank[j])
 
@@ -303,11 +308,11 @@ def _pivot(problem: Problem, at: Vertex, k: int, slot: int, direction: float, ga
     if leaving != FREE:
         row, column = divmod(leaving, width)
         distance[row, column], side[row, column] = stride + TINY, -direction
-        at.total[0] += _shift(problem, at.load[0], leaving, problem.quantile - (direction > 0.0))
+        _shift(problem, at, row, column, problem.quantile - (direction > 0.0))
     if position > 0:
         _dismiss(at, k, position, slot)
         return k - 1
-    at.total[0] += _shift(problem, at.load[0], j * width + i, (side[j, i] < 0.0) - problem.quantile)
+    _shift(problem, at, j, i, (side[j, i] < 0.0) - problem.quantile)
     side[j, i], at.cells[slot] = 0.0, j * width + i
     _express(problem, at, k, j * width + i)
     _exchange(at.inverse, at.scratch, k, slot)
@@ -319,39 +324,45 @@ def _begin(problem: Problem, at: Vertex) -> None:
     """Start at zero, with the intercept's slot free."""
     at.terms[0], at.cells[0], at.inverse[0, 0] = FREE, FREE, 1.0
     for j in range(len(at.side)):
-        for i in range(len(at.fitted)):
+        moved = lifted = 0.0
+        for i in range(at.side.shape[1]):
             value = problem.jittered[j, i]
             at.distance[j, i], at.side[j, i] = abs(value) + TINY, 1.0 if value >= 0.0 else -1.0
             amount = problem.quantile - (value < 0.0)
-            at.load[0, i] += amount * problem.slope[j, i]
-            at.load[0, problem.centres[j]] -= amount * problem.slope[j, i]
-            at.total[0] += amount * problem.level[j, i]
+            at.load[i] += amount * problem.slope[j, i]
+            moved += amount * problem.slope[j, i]
+            lifted += amount * problem.level[j, i]
+        at.load[problem.centres[j]] -= moved
+        at.total[0] += lifted
 
 
 @step
-def _record(problem: Problem, at: Vertex, k: int, out: Floats) -> tuple[float, float]:
-    """Write the true response's coefficients to `out`, intercept first. Returns their loss and duality gap."""
-    beta, index, tau = at.edge, at.fitted, problem.quantile
+def _record(problem: Problem, at: Vertex, k: int, out: Floats, point: Floats) -> None:
+    """Write the true response's coefficients to `out`, intercept first, and their loss, gap and terms to `point`."""
+    beta, index, tau, width = at.edge, at.fitted, problem.quantile, at.side.shape[1]
     for s in range(k):
-        j, i = divmod(at.cells[s], len(index))
+        j, i = divmod(at.cells[s], width)
         at.scratch[s] = problem.response[j, i]
         for a in range(k):
-            at.scratch[s] -= _entry(problem, at.cells[s], at.terms[a]) * at.beta[a]
+            at.scratch[s] -= _entry(problem, j, i, at.terms[a]) * at.beta[a]
     for a in range(k):
         beta[a] = at.beta[a]
         for s in range(k):
             beta[a] += at.inverse[a, s] * at.scratch[s]
     _fill_index(problem.columns, at.terms, k, beta, index)
-    for a in range(k):
-        out[at.terms[a] + 1] = beta[a]
+    out[0], least = beta[0], NEGLIGIBLE * problem.size / (problem.reach or 1.0)
+    for a in range(1, k):
+        if abs(beta[a]) * problem.spread[at.terms[a]] > least:
+            out[at.terms[a] + 1] = beta[a]
+            point[TERMS] += 1
     loss = gap = 0.0
     for j in range(len(at.side)):
         centre, lift = index[problem.centres[j]], beta[0]
-        for i in range(len(index)):
+        for i in range(width):
             residual = problem.response[j, i] - problem.slope[j, i] * (index[i] - centre) - problem.level[j, i] * lift
             loss += tau * residual - min(residual, 0.0)
             gap += abs(residual) if residual * at.side[j, i] <= 0.0 else 0.0
-    return loss, gap
+    point[LOSS], point[GAP] = loss, gap
 
 
 @step
@@ -366,14 +377,72 @@ def _reweigh(at: Vertex, k: int, unit: float) -> bool:
 
 
 @kernel
-def follow(problem: Problem, at: Vertex, schedule: Schedule, betas: Floats, points: Floats) -> int:
-    """Fill rows of `betas` (zero on entry) and of `points`: penalty, next knot, loss, gap. Returns how many.
+def fill_cells(
+    y: Floats, offsets: Floats, slopes: Floats, weights: Floats, weigh_intercept: bool, noise: Floats, cells: Floats
+) -> tuple[float, float]:
+    """Fill `cells` (zero on entry) with a problem's slope, level, response and jittered. Returns reach and size."""
+    reach = size = mass = 0.0
+    for j in range(len(weights)):
+        for i in range(len(y)):
+            weight = weights[j, i]
+            slope, level, response = (
+                weight * slopes[j],
+                weight if weigh_intercept else 1.0,
+                weight * (y[i] - offsets[j]),
+            )
+            cells[0, j, i], cells[1, j, i], cells[2, j, i] = slope, level, response
+            reach += abs(slope)
+            mass += level
+            size += abs(response)
+    typical = (size or 1.0) / mass
+    for j in range(len(weights)):
+        for i in range(len(y)):
+            cells[3, j, i] = cells[2, j, i] + noise[j, i] * (abs(cells[2, j, i]) + cells[1, j, i] * typical)
+    return reach, size
 
-    `at` must be new. A duality gap of NaN ends the path, and marks a point at which the search got stuck.
+
+@kernel
+def _new_vertex(p: int, count: int, width: int) -> Vertex:
+    """Compiled, because handing so many arrays over from Python takes longer than a short path does."""
+    slots = min(p, width + 1) + 3
+    by_slot, by_term, by_row = np.zeros((7, slots)), np.zeros((3, p)), np.zeros((3, width + 1))
+    by_cell, whole = np.zeros((4 * count, width)), np.zeros((3, max(slots, count))).view(np.int64)
+    return Vertex(
+        terms=whole[0, :slots],
+        cells=whole[1, :slots],
+        inverse=np.zeros((slots, slots)),
+        beta=by_slot[0],
+        signs=by_slot[1],
+        shares=by_slot[2],
+        edge=by_slot[3],
+        scratch=by_slot[4],
+        pull=by_slot[5:],
+        score=by_term[:2],
+        gradient=by_term[2],
+        load=by_row[0],
+        total=by_row[1, :1],
+        fitted=by_row[2],
+        distance=by_cell[:count],
+        side=by_cell[count : 2 * count],
+        change=by_cell[2 * count : 3 * count],
+        nearness=by_cell[3 * count :],
+        rank=by_cell[3 * count :].view(np.int64),
+        row_best=whole[2, :count],
+    )
+
+
+@kernel
+def follow(problem: Problem, schedule: Schedule, betas: Floats, points: Floats) -> int:
+    """Fill rows of `betas` and of `points`, both zero on entry. Returns how many.
+
+    A duality gap of NaN ends the path, and marks a point at which the search got stuck.
     """
+    at = _new_vertex(len(problem.columns), len(problem.centres), problem.columns.shape[1])
     _begin(problem, at)
     k = int(np.int64(1))  # given a literal, numba would compile every step twice
-    penalty, rung, least, pivots = min(schedule.first, HUGE), schedule.top, np.inf, 0
+    penalty, rung, least, pivots = min(schedule.first, HUGE), 0.0, np.inf, 0
+    for spread in problem.spread:
+        rung = max(rung, 10 * problem.reach * spread)  # the top of the grid
     choice, direction, gain = k - 1, 1.0 if at.total[0] > 0.0 else -1.0, abs(at.total[0])
     for point in range(len(points)):
         limit, steps = pivots + 2000 + at.side.size, SCAD_STEPS if schedule.scad > 0.0 else 0
@@ -381,7 +450,7 @@ def follow(problem: Problem, at: Vertex, schedule: Schedule, betas: Floats, poin
             if choice != FREE:
                 k, pivots = _pivot(problem, at, k, choice, direction, gain, penalty), pivots + 1
                 if k == 0 or k == len(at.terms) or pivots > limit:
-                    points[point, 0], points[point, 1], points[point, 3] = penalty, penalty, np.nan
+                    points[point, PENALTY], points[point, KNOT], points[point, GAP] = penalty, penalty, np.nan
                     return point + 1
                 if pivots % REFACTOR_AFTER == 0:
                     _refactor(problem, at, k)
@@ -391,13 +460,12 @@ def follow(problem: Problem, at: Vertex, schedule: Schedule, betas: Floats, poin
                 if steps == 0 or not _reweigh(at, k, schedule.scad / penalty):
                     break
                 steps -= 1
-        loss, gap = _record(problem, at, k, betas[point])
+        _record(problem, at, k, betas[point], points[point])
         choice, direction, knot = _next_knot(problem, at, k)
-        points[point, 0], points[point, 1] = knot if penalty == HUGE else penalty, min(knot, penalty)
-        points[point, 2], points[point, 3] = loss, gap
-        criterion = np.log(loss) + schedule.prices[k - 1]
+        points[point, PENALTY], points[point, KNOT] = knot if penalty == HUGE else penalty, min(knot, penalty)
+        criterion = np.log(points[point, LOSS]) + schedule.prices[k - 1]
         least = min(least, criterion)
-        if choice == FREE or k > schedule.most_terms or criterion > least + schedule.patience:
+        if choice == FREE or schedule.prices[k - 1] == np.inf or criterion > least + schedule.patience:
             return point + 1
         penalty, gain = min(penalty, knot), 0.0
         if schedule.shrink < 1.0:  # knots depend on how ties were broken, and a fixed grid does not

@@ -1,10 +1,9 @@
 """The limiting laws of the stability tests, by seeded simulation."""
 
-from functools import cache
-
 import numpy as np
 
 from ..core.arrays import Floats
+from ..core.keeping import kept
 
 _DRAWS = 10_000  # a p-value of 0.05 then has a standard error of 0.002
 _GRID = 1_000  # as in Hansen (1997)
@@ -17,7 +16,7 @@ def p_values(statistics: Floats, law: Floats) -> Floats:
     return np.asarray(np.interp(statistics, law, np.arange(len(law), 0, -1) / (len(law) + 1)))
 
 
-@cache
+@kept
 def mosum_law(width: float) -> Floats:
     """The largest absolute increment of a Brownian bridge over a stretch of length `width`."""
     random, lag, largest = np.random.default_rng(_SEED), round(width * _GRID), []
@@ -28,8 +27,12 @@ def mosum_law(width: float) -> Floats:
     return np.asarray(np.sort(np.concatenate(largest)) / np.sqrt(_GRID))
 
 
-@cache
 def f_laws(coefficients: int, trim: float) -> dict[str, Floats]:
+    return dict(zip(("sup_f", "ave_f", "exp_f"), _f_draws(coefficients, trim), strict=True))
+
+
+@kept
+def _f_draws(coefficients: int, trim: float) -> Floats:
     """supF, aveF and expF of |B(π)|² / (π(1 − π)), for a Brownian bridge B in that many dimensions.
 
     That process is Markov with noncentral χ² steps, so the cost does not grow with the dimension.
@@ -39,13 +42,9 @@ def f_laws(coefficients: int, trim: float) -> dict[str, Floats]:
     odds = fractions / (1 - fractions)
     now = random.chisquare(coefficients, _DRAWS)
     largest, total, exponential = now.copy(), now.copy(), np.exp((now - coefficients) / 2)
-    for kept in odds[:-1] / odds[1:]:
-        now = (1 - kept) * random.noncentral_chisquare(coefficients, now * kept / (1 - kept))
+    for share in odds[:-1] / odds[1:]:
+        now = (1 - share) * random.noncentral_chisquare(coefficients, now * share / (1 - share))
         np.maximum(largest, now, out=largest)
         total += now
         exponential += np.exp((now - coefficients) / 2)
-    return {
-        "sup_f": np.sort(largest),
-        "ave_f": np.sort(total / len(fractions)),
-        "exp_f": np.sort(np.log(exponential / len(fractions)) + coefficients / 2),
-    }
+    return np.sort([largest, total / len(fractions), np.log(exponential / len(fractions)) + coefficients / 2])

@@ -3,6 +3,7 @@
 A line is JSON: [arguments, the largest file allowed or null]. The replies are the child's id, then its status.
 """
 
+import gc
 import json
 import os
 import resource
@@ -12,13 +13,22 @@ from spillnet.tasks.environment import configure
 
 configure()
 
+import arch.unitroot  # noqa: E402, F401
 import great_expectations  # noqa: E402, F401
+import mlflow.store.tracking.sqlalchemy_store  # noqa: E402, F401
+import statsmodels.stats.diagnostic  # noqa: E402, F401
 
 import spillnet.flows.pipeline  # noqa: E402
 import spillnet.tasks.briefing.exhibits  # noqa: E402
 import spillnet.tasks.report.page  # noqa: E402
 import spillnet.tasks.tracking.content  # noqa: E402, F401
 from spillnet.cli import main  # noqa: E402
+from spillnet.models import MeanVar  # noqa: E402
+from spillnet.models.worlds.markets import World  # noqa: E402
+
+MeanVar(World().simulate(60, 3, seed=0)).fit().plot().to_dict()  # which starts numba and Plotly
+gc.freeze()
+gc.set_threshold(200_000)  # as the command does
 
 for line in sys.stdin:
     arguments, largest_file = json.loads(line)

@@ -88,8 +88,8 @@ def test_an_unproved_point_is_solved_by_highs_and_counted(monkeypatch):
     x, y = sample(2, 30, 50)
     expected, follow = quantile_lasso_path(x, y, 0.1, knots=8), path.follow
 
-    def stuck(problem, at, schedule, betas, points):
-        count = follow(problem, at, schedule, betas, points)
+    def stuck(problem, schedule, betas, points):
+        count = follow(problem, schedule, betas, points)
         betas[count - 1], points[count - 1, 2:] = 0, np.nan
         return count
 
