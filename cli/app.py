@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from ..tasks.environment import configure, tolerate_console
+from ..tasks.environment import collect_rarely, configure, tolerate_console
 from ..tasks.errors import SpillnetError
 from . import examining, explaining, inspecting, querying, running, serving, starting
 
@@ -42,7 +42,7 @@ def _spillnet(
 def main(arguments: Sequence[str] | None = None) -> None:
     configure()
     if arguments is None and threading.current_thread() is threading.main_thread():
-        gc.set_threshold(200_000)  # the libraries' imports make millions of objects and free few
+        collect_rarely()
         atexit.register(gc.freeze)  # collecting them at exit takes seconds
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # stop as tidily as on Ctrl-C
         tolerate_console()

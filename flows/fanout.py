@@ -1,4 +1,4 @@
-"""Fans jobs out over threads or a Dask cluster, and stages each result as it arrives."""
+"""Fans jobs out over threads and processes, or a Dask cluster, and stages each result as it arrives."""
 
 import contextvars
 import itertools
@@ -24,9 +24,14 @@ from ..tasks.estimation.planning import SharedJob
 from ..tasks.estimation.staging import stage
 from ..tasks.progress import announce, progress
 from .steps import Steps, fit
+from .workers import Workers
 
 _CONNECT_SECONDS = 20
 _LOOK_SECONDS = 0.05
+_BUSY_SECONDS = float(
+    os.environ.get("BUSY", 4)
+)  # of fitting, after which a process repays the two that it takes to start
+_MOST_PROCESSES = 7  # each takes about 0.3 GB
 Failures = dict[str, Exception]  # why each study that failed did
 
 
@@ -95,15 +100,20 @@ class FanOut:
     def _dispatch(self) -> None:
         running: dict[PrefectFuture[Any], _InLine] = {}
         finished: queue.SimpleQueue[PrefectFuture[Any]] = queue.SimpleQueue()
-        with _runner(self._compute) as (runner, workers):
+        idle_at = time.monotonic()
+        with _runner(self._compute) as (runner, slots), Workers() as workers:
             while not self._stopping.is_set():
+                if not running:
+                    idle_at = time.monotonic()
+                elif self._compute.dask is None and time.monotonic() > idle_at + _BUSY_SECONDS:
+                    workers.grow_to(min(slots - 1, len(running) + self._waiting.qsize() - slots, _MOST_PROCESSES))
                 # Few jobs are in flight, so memory stays flat and Ctrl-C does not wait for a long queue.
-                while not self._waiting.empty() and len(running) < 2 * workers:
+                while not self._waiting.empty() and len(running) < 2 * slots:
                     entry = self._waiting.get()
                     if all(plan.name in entry.fitting.failures for plan in entry.shared.plans):
                         entry.fitting.left -= 1  # once a study's job has failed, its others are skipped
                         continue
-                    future = self._submit(runner, entry.shared)
+                    future = self._submit(runner, workers, entry.shared)
                     running[future] = entry
                     future.add_done_callback(finished.put)
                 # The wait is short, so that new jobs are seen, and Ctrl-C ends it if a cluster has lost its workers.
@@ -111,9 +121,11 @@ class FanOut:
                     future = finished.get(timeout=_LOOK_SECONDS)
                     _collect(future, running.pop(future))
 
-    def _submit(self, runner: TaskRunner[Any], shared: SharedJob) -> PrefectFuture[Any]:
+    def _submit(self, runner: TaskRunner[Any], workers: Workers, shared: SharedJob) -> PrefectFuture[Any]:
         variants = [plan.study for plan in shared.plans]
         work = partial(variants[0].run, shared.job, variants)
+        if self._compute.dask is None:
+            work = partial(workers.run, work)
         future: PrefectFuture[Any] = runner.submit(fit, {"title": shared.title, "work": work})
         self._steps.started.append(shared.title)
         return future
@@ -133,11 +145,11 @@ def _collect(future: PrefectFuture[Any], entry: _InLine) -> None:
 def _runner(compute: ComputeOptions) -> Iterator[tuple[TaskRunner[Any], int]]:
     if compute.dask is None:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        workers = compute.threads or cores
-        threads: TaskRunner[Any] = ThreadPoolTaskRunner(max_workers=workers)
+        slots = compute.threads or cores
+        threads: TaskRunner[Any] = ThreadPoolTaskRunner(max_workers=slots)
         # A notebook imports numpy before we can ask for one BLAS thread, and the jobs already fill the cores.
         with threadpool_limits(1), threads:
-            yield threads, workers
+            yield threads, slots
         return
     try:
         from prefect_dask.task_runners import DaskTaskRunner

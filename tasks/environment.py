@@ -1,5 +1,6 @@
 """Settings that the libraries read once, at import. Call `configure` before importing them."""
 
+import gc
 import logging
 import os
 import re
@@ -64,6 +65,10 @@ def tolerate_console() -> None:
     """A character that a legacy console lacks is printed as a question mark."""
     for stream in (sys.stdout, sys.stderr):
         getattr(stream, "reconfigure", dict)(errors="replace")
+
+
+def collect_rarely() -> None:
+    gc.set_threshold(200_000)  # the libraries' imports make millions of objects and free few
 
 
 def configure() -> None:

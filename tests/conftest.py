@@ -1,4 +1,3 @@
-import gc
 import os
 import shutil
 import sys
@@ -6,7 +5,7 @@ import tempfile
 
 import pytest
 
-from spillnet.tasks.environment import configure
+from spillnet.tasks.environment import collect_rarely, configure
 
 # The tests must never reach a team's servers, nor write to the user's own Prefect folder.
 for name in [name for name in os.environ if name.startswith(("PREFECT_", "MLFLOW_"))]:
@@ -17,7 +16,7 @@ sys.dont_write_bytecode = False
 _HOME = tempfile.TemporaryDirectory(prefix="spillnet-tests-", ignore_cleanup_errors=True)
 os.environ["PREFECT_HOME"] = _HOME.name
 configure()
-gc.set_threshold(200_000)  # as the command does
+collect_rarely()  # as the command does
 
 
 @pytest.fixture(scope="session")

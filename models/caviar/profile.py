@@ -161,7 +161,9 @@ def fit_profile(y: Floats, drivers: Floats, first: float, quantile: float) -> tu
     padded = np.zeros((3, n))
     padded[:count] = drivers
     costs = np.full(n, quantile), np.full(n, 1 - quantile)
-    problem = Problem(np.zeros((n, 4)), np.zeros((4, n)), np.zeros(n), *costs, simplex.FLAT)
+    problem = Problem(
+        np.zeros((n, 4)), np.zeros((4, n)), np.zeros((0, 0), np.float32), np.zeros(n), *costs, simplex.FLAT
+    )
     points, bases = np.zeros((MOST_POINTS, _COEFFICIENTS + count)), np.full((MOST_POINTS, count), simplex.FREE)
     work = np.full(MOST_POINTS, -1), np.zeros((3, 3)), np.zeros((1, 4)), np.zeros(1, np.int64), np.zeros(1, np.int64)
     vertex = simplex.new_vertex(n, count)

@@ -54,3 +54,8 @@ def step(function: _Function) -> _Function:
     Without reference counts and Python wrappers it runs and compiles faster.
     """
     return _compile(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
+def inlined(function: _Function) -> _Function:
+    """A step that is copied into its callers. Passing it a tuple of many arrays would cost as much as its work."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)

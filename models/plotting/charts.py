@@ -54,8 +54,9 @@ def lines(
     dashed: Sequence[str] = (),
     stacked: bool = False,
     markers: bool = False,
+    breaks: Sequence[pd.Timestamp] = (),
 ) -> go.Figure:
-    """A line per column over the index. `dashed` columns are thresholds and noise floors, drawn in grey."""
+    """A line per column over the index. `dashed` columns are thresholds and noise floors, which end at `breaks`."""
     if isinstance(frame.index, pd.PeriodIndex):
         frame = frame.to_timestamp(how="end")
     figure, dated = blank(x_title, y_title), isinstance(frame.index, pd.DatetimeIndex)
@@ -64,6 +65,7 @@ def lines(
         style = {"color": _GREY, "dash": "dash"} if name in dashed else {"color": COLOURS[position % len(COLOURS)]}
         if dated and name in dashed:  # a floor serves from its own date on
             style["shape"] = "hv"
+            series = serving(frame[name], breaks)[series.index.min() :] if breaks and len(series) else series
         figure.add_scatter(
             x=list(series.index.strftime("%Y-%m-%d") if dated else series.index),
             y=series.to_numpy(dtype=np.float32),
@@ -77,6 +79,11 @@ def lines(
     if dated and len(frame):
         mark_events(figure, events or {}, frame.index.min(), frame.index.max())
     return figure
+
+
+def serving(floors: pd.Series, breaks: Sequence[pd.Timestamp]) -> pd.Series:
+    """Each date's own floor or the latest earlier one. None is carried over a break, to another network."""
+    return floors.groupby(pd.DatetimeIndex(breaks).searchsorted(floors.index, side="right")).ffill()
 
 
 def mark_events(figure: go.Figure, events: Mapping[str, pd.Timestamp], first: pd.Timestamp, last: pd.Timestamp) -> None:

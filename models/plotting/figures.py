@@ -1,6 +1,6 @@
 """The figures that several models share, and that a result's `plot()` returns."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -20,10 +20,13 @@ def link_map(matrix: pd.DataFrame, unit: str = "%") -> go.Figure:
 
 
 def index_over_time(
-    table: pd.DataFrame, unit: str = "%", events: Mapping[str, pd.Timestamp] | None = None
+    table: pd.DataFrame,
+    unit: str = "%",
+    events: Mapping[str, pd.Timestamp] | None = None,
+    breaks: Sequence[pd.Timestamp] = (),
 ) -> go.Figure:
-    """A line per column. The one named `FLOOR` is dashed."""
-    return lines(table, unit, events, dashed=[FLOOR])
+    """A line per column. The one named `FLOOR` is dashed, and ends at `breaks`."""
+    return lines(table, unit, events, dashed=[FLOOR], breaks=breaks)
 
 
 def net_senders(net: pd.DataFrame, most: int = 20) -> go.Figure:

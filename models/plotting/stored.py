@@ -4,6 +4,8 @@ from typing import Any, Protocol
 
 import pandas as pd
 
+from ..names import MEMBERSHIP
+
 
 class Headline(Protocol):
     @property
@@ -40,3 +42,8 @@ class Stored(Protocol):
     def index(self, measure: str | None = None) -> pd.Series: ...
     def edges(self, date: Any = None, *, layer: str | None = None) -> pd.DataFrame: ...
     def matrix(self, date: Any = None, **network: Any) -> pd.DataFrame: ...
+
+
+def turnover(results: Stored) -> list[pd.Timestamp]:
+    """The dates on which a series or factor joined or left, in order."""
+    return list(results.table("diagnostics", test=MEMBERSHIP)["date"])

@@ -16,6 +16,7 @@ import numpy as np
 from ..core.arrays import Bools, Floats, Ints, kernel, step
 from . import simplex
 from .highs import solve_with_highs
+from .lanes import DOUBLES
 from .simplex import FREE, Problem, Vertex, solve_windows
 
 _CONSTANT = 1e-12  # a column that varies by less, relative to its mean, is constant
@@ -155,7 +156,7 @@ def _pose(window: _Window, members: Ints, penalties: Floats, whole: Problem) -> 
         columns[k, size + k] = 1.0
         whole.above[size + k] = penalties[j] / np.sqrt(size)
         whole.below[size + k] = penalties[j] / np.sqrt(size)
-    return Problem(rows, columns, whole.y[:length], whole.above, whole.below, whole.flat)
+    return Problem(rows, columns, whole.rough, whole.y[:length], whole.above, whole.below, whole.flat)
 
 
 @kernel
@@ -163,7 +164,7 @@ def _resume(equation: _Equation, members: Ints, size: int, whole: Vertex) -> Ver
     """The equation's last vertex, in the memory of `whole`."""
     count = len(members)
     padded = (count + 3) // 4 * 4
-    width = (count + 15) // 16 * 16 if count > 8 else padded
+    width = (count + DOUBLES - 1) // DOUBLES * DOUBLES
     used = 0
     whole.beta[:] = 0.0
     for k, j in enumerate(members):
@@ -247,7 +248,8 @@ def _compile(solver_version: int) -> Callable[[_Given, Vertex, LassoFits], None]
         window = _Window(np.zeros((count, size)), np.zeros(count), np.zeros(count))
         rows = np.zeros((size + count, len(space.beta)))
         above = np.full(len(rows), given.quantile)
-        whole = Problem(rows, np.zeros(rows.shape), np.zeros(len(rows)), above, 1 - above, simplex.FLAT)
+        no_rough = np.zeros((0, 0), np.float32)
+        whole = Problem(rows, np.zeros(rows.shape), no_rough, np.zeros(len(rows)), above, 1 - above, simplex.FLAT)
         slopes = np.zeros((responses, count))
         pinned = np.ones((responses, count), np.bool_)
         bases = np.full((responses, count), FREE)

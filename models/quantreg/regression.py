@@ -13,6 +13,7 @@ from .highs import solve_with_highs
 from .results import QuantileFit, RollingQuantileFit
 
 _RESCALE_AFTER = 128  # windows that share one orthonormalisation of the columns
+_WIDE = 12  # columns, from which single precision saves time
 
 
 def fit_quantile(
@@ -163,6 +164,7 @@ def _fit_run(
     rows = np.zeros((n, simplex.padded_size(max(p, 1))))
     rows[:, :p] = x @ whitening
     columns = np.ascontiguousarray(rows.T)
+    rough = simplex.rough_copy(columns, p if p >= _WIDE else 0)
     above = np.full(n, quantile)
     below = np.full(n, 1 - quantile)
     guesses = _shifted_least_squares(rows[:size], y[:size], quantile)
@@ -171,7 +173,7 @@ def _fit_run(
     objectives = np.zeros((responses, len(starts)))
     pivots = np.zeros((responses, len(starts)), np.int64)
     for r in range(responses):
-        problem = simplex.Problem(rows, columns, np.array(y[:, r]), above, below, simplex.FLAT)
+        problem = simplex.Problem(rows, columns, rough, np.array(y[:, r]), above, below, simplex.FLAT)
         vertex.basis[:] = bases[r, :p]
         vertex.beta[:] = guesses[:, r]
         simplex.solve_windows(problem, vertex, starts, size, betas[r], objectives[r], pivots[r])

@@ -10,13 +10,18 @@ Stale quotes make ties the normal case, and there are two kinds:
   The answer is then computed from the true y and accepted only if its duality gap closes.
 * The optimum is not unique. Flat edges are followed downhill on a fixed secondary objective, so the
   answer does not depend on where the search began.
+
+Reading the design is most of a pivot's cost, so the first attempt may move the residuals by a copy in single precision.
+That only adds to the jitter: the rows that a pivot crosses, the inverse and the proof all use the design itself.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..core.arrays import Floats, Ints, kernel, step
+from ..core.arrays import Floats, Ints, inlined, kernel, step
+from .lanes import DOUBLES, SINGLES, add_product, load, store, zeros
 
 FREE = -1  # a basis slot that holds no row and must be filled
 JITTER = 1e-9  # relative size of the perturbation of y
@@ -24,9 +29,10 @@ FLAT = 1e-10  # an edge is flat when its slope, per unit length and weight, is b
 SMALL_PIVOT = 1e-10  # never pivot on less, relative to the edge's length
 GAP = 1e-11  # accepted duality gap, relative to the objective
 ROUNDING = 2e-14  # residuals this small, relative to y, are zero
-REFACTOR_AFTER = 400  # pivots between fresh inversions of the basis
+REFACTOR_AFTER = 1000  # pivots between fresh inversions of the basis
 BLOCK = 64  # breakpoints are searched by blocks of this many rows
 TINY = 1e-290
+ALIGNMENT = 8  # singles in a register. A load that spans two of the cache's lines costs double
 
 
 class Problem(NamedTuple):
@@ -34,6 +40,7 @@ class Problem(NamedTuple):
 
     rows: Floats  # (n, padded p); padding is zero and makes p a multiple of 4
     columns: Floats  # its transpose, contiguous
+    rough: NDArray[np.float32]  # `rough_copy` of the columns, or empty
     y: Floats
     above: Floats  # cost of a positive residual: weight * tau
     below: Floats  # cost of a negative residual: weight * (1 - tau)
@@ -91,6 +98,28 @@ def _combine(matrix: Floats, weights: Floats, lo: int, hi: int, out: Floats) -> 
 
 
 @step
+def _combine_roughly(rough: NDArray[np.float32], weights: Floats, lo: int, hi: int, out: Floats) -> None:
+    """`_combine` in single precision. It also overwrites some of `out` on either side."""
+    for first in range(lo - lo % ALIGNMENT, hi, SINGLES):
+        total = zeros(rough)
+        for k in range(len(rough)):
+            total = add_product(total, weights[k], load(rough, k * rough.shape[1] + first))
+        store(out, first, total)
+
+
+@step
+def _times_inverse(inverse: Floats, weights: Floats, out: Floats) -> None:
+    """out = weights @ inverse. Two sums at once hide the latency of each."""
+    width = inverse.shape[1]
+    for first in range(0, width, DOUBLES):
+        even = odd = zeros(inverse)
+        for k in range(0, len(inverse), 2):
+            even = add_product(even, weights[k], load(inverse, k * width + first))
+            odd = add_product(odd, weights[k + 1], load(inverse, (k + 1) * width + first))
+        store(out, first, add_product(even, 1.0, odd))
+
+
+@step
 def _project(matrix: Floats, weights: Floats, lo: int, hi: int, out: Floats) -> None:
     """out = matrix[:, lo:hi] @ weights[lo:hi]."""
     for k in range(0, len(out), 4):
@@ -122,27 +151,27 @@ def _marginal_cost(problem: Problem, row: int, side: float) -> float:
     return float(problem.above[row] * max(side, 0.0) + problem.below[row] * min(side, 0.0))
 
 
-@step
-def _exchange(problem: Problem, at: Vertex, slot: int, row: int) -> None:
-    """Put `row` in the basis at `slot`: a rank-one update of the inverse, with new lengths and pulls."""
-    inverse, ratio, length, pull = at.inverse, at.scratch, at.length, at.pull
-    width = inverse.shape[1]
-    _combine(inverse, problem.rows[row], 0, width, ratio)
-    scale = 1.0 / ratio[slot]
+@inlined
+def _exchange(at: Vertex, slot: int, row: int) -> None:
+    """Put `row` in the basis at `slot`: a rank-one update of the inverse, with new lengths and pulls.
+
+    `at.scratch` is the row times the inverse.
+    """
+    inverse, ratio, width = at.inverse, at.scratch, at.inverse.shape[1]
+    scale = -1.0 / ratio[slot]
     ratio[slot] -= 1.0
-    for j in range(width):
-        ratio[j] *= scale
-        length[j] = 0.0
-        pull[j] = 0.0
-    for k in range(0, len(inverse), 2):
-        upper, lower = inverse[k, slot], inverse[k + 1, slot]
-        g, h = at.gradient[k], at.gradient[k + 1]
-        for j in range(width):
-            a = inverse[k, j] - upper * ratio[j]
-            b = inverse[k + 1, j] - lower * ratio[j]
-            inverse[k, j], inverse[k + 1, j] = a, b
-            length[j] += a * a + b * b
-            pull[j] += g * a + h * b
+    for k in range(len(inverse)):
+        at.edge[k] = inverse[k, slot]
+    for first in range(0, width, DOUBLES):
+        length = pull = zeros(inverse)
+        shares = add_product(length, scale, load(ratio, first))
+        for k in range(len(inverse)):
+            entries = add_product(load(inverse, k * width + first), at.edge[k], shares)
+            store(inverse, k * width + first, entries)
+            length = add_product(length, entries, entries)
+            pull = add_product(pull, at.gradient[k], entries)
+        store(at.length, first, length)
+        store(at.pull, first, pull)
     at.basis[slot] = row
 
 
@@ -161,14 +190,14 @@ def _factorise(problem: Problem, at: Vertex, lo: int, hi: int) -> None:
         row = at.rank[position]
         if not lo <= row < hi:
             continue
-        _combine(at.inverse, problem.rows[row], 0, at.inverse.shape[1], at.scratch)
+        _times_inverse(at.inverse, problem.rows[row], at.scratch)
         slot, largest = FREE, 1e-16 * _dot_row(problem.rows, row, problem.rows[row])
         for j in range(p):
             size = at.scratch[j] ** 2 / at.length[j]
             if at.basis[j] == FREE and size > largest:
                 slot, largest = j, size
         if slot != FREE:
-            _exchange(problem, at, slot, row)
+            _exchange(at, slot, row)
 
 
 @step
@@ -188,7 +217,7 @@ def _price(problem: Problem, at: Vertex, lo: int, hi: int) -> None:
     for i in range(np.uint64(lo), np.uint64(hi)):
         at.nearness[i] = problem.above[i] * max(at.side[i], 0.0) + problem.below[i] * min(at.side[i], 0.0)
     _project(problem.columns, at.nearness, lo, hi, at.gradient)
-    _combine(at.inverse, at.gradient, 0, len(at.pull), at.pull)
+    _times_inverse(at.inverse, at.gradient, at.pull)
 
 
 @step
@@ -208,23 +237,23 @@ def _restart(problem: Problem, at: Vertex, lo: int, hi: int) -> None:
     _price(problem, at, lo, hi)
 
 
-@step
+@inlined
 def _choose_edge(problem: Problem, at: Vertex, lo: int, hi: int) -> tuple[int, float, float]:
     """The steepest edge as (slot, direction, gain per unit step); slot is FREE at the optimum."""
     slot, direction, gain, steepest = FREE, 0.0, 0.0, 0.0
-    flat_edges = False
+    flat_edges, flat_score = False, problem.flat**2
     for j in range(len(at.basis)):
         row, pull = at.basis[j], at.pull[j]
         if row == FREE:
             excess = abs(pull)
             score = 1e200 * (excess * excess / at.length[j] + 1e-100)
         else:
-            excess = max(pull - problem.below[row], -pull - problem.above[row])
+            excess = max(pull - problem.below[np.uint64(row)], -pull - problem.above[np.uint64(row)])
             score = excess * abs(excess) / at.length[j]
-            flat_edges |= abs(score) <= problem.flat**2
+            flat_edges |= abs(score) <= flat_score
         if score > steepest:
             slot, gain, steepest = j, excess, score
-    if steepest > problem.flat**2:
+    if steepest > flat_score:
         row, pull = at.basis[slot], at.pull[slot]
         direction = 1.0 if pull > (0.0 if row == FREE else problem.below[row]) else -1.0
         return slot, direction, gain
@@ -239,7 +268,7 @@ def _choose_flat_edge(problem: Problem, at: Vertex, lo: int, hi: int) -> tuple[i
     for i in range(lo, hi):
         at.nearness[i] = _noise(i - lo + (1 << 40))
     _project(problem.columns, at.nearness, lo, hi, at.edge)
-    _combine(at.inverse, at.edge, 0, len(at.scratch), at.scratch)
+    _times_inverse(at.inverse, at.edge, at.scratch)
     for j in range(len(at.basis)):
         row = at.basis[j]
         direction = -1.0 if at.scratch[j] > 0.0 else 1.0
@@ -265,13 +294,18 @@ def _position(values: Ints, lo: int, hi: int, wanted: int) -> int:
     return found
 
 
-@step
-def _pivot(problem: Problem, at: Vertex, lo: int, hi: int, slot: int, direction: float, gain: float) -> bool:
+@inlined
+def _pivot(
+    problem: Problem, at: Vertex, lo: int, hi: int, slot: int, direction: float, gain: float, roughly: bool
+) -> bool:
     """Move along an edge to the weighted median of its breakpoints. False if there is none."""
     change, distance, side, nearness = at.change, at.distance, at.side, at.nearness
     for k in range(len(at.edge)):
         at.edge[k] = direction * at.inverse[k, slot]
-    _combine(problem.columns, at.edge, lo, hi, change)
+    if roughly:
+        _combine_roughly(problem.rough, at.edge, lo, hi, change)
+    else:
+        _combine(problem.columns, at.edge, lo, hi, change)
     for i in range(np.uint64(lo), np.uint64(hi)):
         change[i] *= side[i]
         nearness[i] = change[i] / distance[i]
@@ -288,6 +322,8 @@ def _pivot(problem: Problem, at: Vertex, lo: int, hi: int, slot: int, direction:
         first, last = lo + block * BLOCK, min(lo + (block + 1) * BLOCK, hi)
         row = _position(at.rank, first, last, best)
         weight = problem.above[row] + problem.below[row]
+        if roughly:
+            change[row] = side[row] * _dot_row(problem.rows, row, at.edge)
         gain -= weight * change[row]
         if gain <= 0.5 * problem.flat * reach and change[row] > SMALL_PIVOT * reach:
             break
@@ -307,7 +343,8 @@ def _pivot(problem: Problem, at: Vertex, lo: int, hi: int, slot: int, direction:
     if leaving != FREE:
         distance[leaving], side[leaving] = stride + TINY, -direction
         _add_row(problem.rows, leaving, _marginal_cost(problem, leaving, -direction), at.gradient)
-    _exchange(problem, at, slot, row)
+    _times_inverse(at.inverse, problem.rows[row], at.scratch)
+    _exchange(at, slot, row)
     return True
 
 
@@ -375,7 +412,7 @@ def _solve(problem: Problem, at: Vertex, lo: int, hi: int, out: Floats) -> tuple
                 if not np.isnan(objective):
                     return objective, pivots
                 break
-            if not _pivot(problem, at, lo, hi, slot, direction, gain):
+            if not _pivot(problem, at, lo, hi, slot, direction, gain, attempt == 0 and len(problem.rough) > 0):
                 break
             pivots += 1
             if count % REFACTOR_AFTER == 0:
@@ -415,7 +452,7 @@ def solve_windows(
         else:
             for oldest in range(starts[w - 1], lo):
                 _slide(problem, at, oldest, oldest + size)
-            _combine(at.inverse, at.gradient, 0, len(at.pull), at.pull)
+            _times_inverse(at.inverse, at.gradient, at.pull)
         objectives[w], pivots[w] = _solve(problem, at, lo, hi, betas[w])
         since_restart += pivots[w]
         if np.isnan(objectives[w]):
@@ -426,25 +463,39 @@ def solve_windows(
 
 def new_vertex(n: int, p: int) -> Vertex:
     """Work space for n rows and p columns, with every basis slot free."""
-    padded, width = padded_size(max(p, 1)), padded_size(max(p, 1), 16 if p > 8 else 4)
+    padded, width = padded_size(max(p, 1)), padded_size(max(p, 1), DOUBLES)
     nearness = np.zeros(max(n, p))
     return Vertex(
         basis=np.full(p, FREE, dtype=np.int64),
-        inverse=np.zeros((padded, width)),
+        inverse=_aligned((padded, width), np.float64),
         length=np.zeros(width),
         gradient=np.zeros(padded),
         pull=np.zeros(width),
         jittered=np.zeros(n),
         distance=np.zeros(n),
         side=np.zeros(n),
-        change=np.zeros(n),
+        change=np.zeros(n + SINGLES),
         nearness=nearness,
         rank=nearness.view(np.int64),
         block_best=np.zeros(n // BLOCK + 1, dtype=np.int64),
         edge=np.zeros(padded),
-        scratch=np.zeros(width),
+        scratch=_aligned((1, width), np.float64)[0],
         beta=np.zeros(padded),
     )
+
+
+def rough_copy(columns: Floats, p: int) -> NDArray[np.float32]:
+    """The first p, with room for a whole vector to be read from any row."""
+    n = columns.shape[1]
+    rough = _aligned((p, padded_size(n + SINGLES, 2 * ALIGNMENT)), np.float32)
+    rough[:, :n] = columns[:p]
+    return rough
+
+
+def _aligned(shape: tuple[int, int], dtype: type) -> NDArray[Any]:
+    size = shape[0] * shape[1] * np.dtype(dtype).itemsize
+    memory = np.zeros(size + 64, np.uint8)
+    return memory[-memory.ctypes.data % 64 :][:size].view(dtype).reshape(shape)
 
 
 def padded_size(p: int, multiple: int = 4) -> int:

@@ -197,6 +197,11 @@ class SpatialBekk(Model):
         -------
         SpatialBekkFit
         """
+        if self._timing.lag + self._timing.carry == 0 and not window.date.is_quarter_end:
+            raise InputError(
+                "A window knows only the claims of quarters that have ended, so its last days have none. "
+                "Give the claims a lag or a carry of at least 1."
+            )
         part = copy.copy(self)
         part._exposures = self._exposures.known_on(window.date)
         part._take(self.data.iloc[window.rows], rolling=True)

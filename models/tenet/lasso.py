@@ -119,9 +119,8 @@ def stacked_problem(
     """Cell (j, i) has the residual y[i] - offsets[j] - slopes[j] × (x[i] - x[centres[j]])'b, times its weight."""
     count, width = len(weights), x.columns.shape[1]
     cells = np.zeros((4, count, width))
-    # Copies, since numba compiles again for an array that is strided or read-only.
-    given = (np.array(part, dtype=float, order="C") for part in (y, offsets, slopes, weights))
-    reach, size = path.fill_cells(*given, weigh_intercept, _noise(count, width), cells)  # type: ignore[call-arg]
+    y = np.array(y, dtype=float)  # numba would compile again for one that is strided or read-only
+    reach, size = path.fill_cells(y, offsets, slopes, weights, weigh_intercept, _noise(count, width), cells)
     centres = np.array([width] * count) if centres is None else centres
     slope, level, response, jittered = cells[0], cells[1], cells[2], cells[3]
     return path.Problem(x.rows, x.columns, x.spread, centres, slope, level, response, jittered, quantile, reach, size)

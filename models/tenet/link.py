@@ -28,7 +28,7 @@ class Link:
 
     def at(self, points: Floats, omitted: Ints | None = None) -> Floats:
         """Three rows: the link, its slope and the bandwidth at each point. Sorted points are fastest."""
-        omitted = np.full(len(points), -1) if omitted is None else omitted
+        omitted = _nobody(len(points)) if omitted is None else omitted
         link = np.array([[self.neighbours, self.bandwidth, 0.0]])
         return _fit(self.index, self.response, self.quantile, points, omitted, link)
 
@@ -106,6 +106,11 @@ def spread_over(n: int, most: int) -> Ints:
     """At most `most` evenly spaced positions out of n."""
     count = min(n, most)
     return (2 * np.arange(count) + 1) * n // (2 * count)
+
+
+@lru_cache(maxsize=16)
+def _nobody(count: int) -> Ints:
+    return np.full(count, -1)
 
 
 @lru_cache(maxsize=16)

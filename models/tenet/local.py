@@ -193,3 +193,16 @@ def local_lines(
                     break
         links[link, 2] = loss
         least = min(least, loss)
+
+
+@kernel
+def stacked_weights(index: Floats, centres: Floats, widths: Floats, weights: Floats) -> None:
+    """Gaussian weights about each centre. Each row has an equal part of the sum, which is the number of rows."""
+    for j in range(len(centres)):
+        total = 0.0
+        for i in range(len(index)):
+            weight = np.exp(-0.5 * ((index[i] - centres[j]) / widths[j]) ** 2)
+            weights[j, i] = weight if weight >= 1e-8 else 0.0
+            total += weights[j, i]
+        for i in range(len(index)):
+            weights[j, i] *= len(index) / len(centres) / total

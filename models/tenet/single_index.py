@@ -8,6 +8,7 @@ import numpy as np
 from ..core.arrays import Floats
 from .lasso import Line, QuantileLassoPath, Regressors, at_penalty, plain_problem, select, stacked_problem, trace
 from .link import Link, check_losses, fixed_link, nearest_neighbour_link, spread_over
+from .local import stacked_weights
 from .method import SingleIndexMethod, term_prices
 from .path import TINY, Problem
 from .plug_in import plug_in_bandwidth
@@ -112,7 +113,8 @@ def _as_the_paper(x: Regressors, y: Floats, quantile: float, method: SingleIndex
     while not converged and iterations < method.max_iterations:
         problem = _stacked(x, y, x.values @ direction, link)
         # SCAD compares a coefficient with the penalty, so both must be free of units.
-        scad = problem.reach * np.sqrt(quantile * (1 - quantile)) * x.spread.mean() * (method.penalty == "scad")
+        is_scad = method.penalty == "scad"
+        scad = problem.reach * np.sqrt(quantile * (1 - quantile)) * x.spread.mean() if is_scad else 0.0
         chosen = select(problem, prices, _STACKED_SHRINK, scad)
         proposed = _unit(chosen.coefficients)
         iterations += 1
@@ -138,9 +140,8 @@ def _stacked(x: Regressors, y: Floats, index: Floats, link: Link) -> Problem:
     """
     centres = link.index[spread_over(len(y), _CENTRES)]
     levels, slopes, widths = link.at(centres)
-    weights = np.exp(-0.5 * ((index - centres[:, None]) / widths[:, None]) ** 2)
-    weights[weights < 1e-8] = 0.0
-    weights *= len(y) / len(centres) / weights.sum(axis=1, keepdims=True)
+    weights = np.empty((len(centres), len(y)))
+    stacked_weights(index, centres, widths, weights)
     return stacked_problem(x, y, link.quantile, levels - slopes * centres, slopes, weights)
 
 

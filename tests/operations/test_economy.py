@@ -6,9 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from spillnet.tasks.config.loading import load_config
 from spillnet.tasks.errors import ConfigError
 from spillnet.tasks.estimation.costs import Costs
+from spillnet.tasks.estimation.planning import plan_study, unfinished_jobs
 from spillnet.tasks.estimation.seam import Job
+from spillnet.tasks.estimation.staging import stage
 from spillnet.tasks.ingest import loading
 from spillnet.tasks.report import sections
 from spillnet.tasks.report.page import write_report
@@ -72,3 +75,16 @@ def test_too_many_series_are_refused_before_any_fit(tmp_path):
     config = SOURCE + '[studies.wide]\nmodel = "tvp_var"\nseries = ["cds.*"]'
     with pytest.raises(ConfigError, match="501 series, and tvp_var takes at most 500"):
         fitted(make_workspace(tmp_path, config, cds=np.abs(levels))).__enter__()
+
+
+def test_a_staged_job_is_run_again_only_if_it_is_damaged(tmp_path):
+    with fitted(small_workspace(tmp_path)) as results:
+        place = Workspace.at(tmp_path)
+        config = load_config(place.config)
+        plan = plan_study(results["credit"]._connection, place, config, config.studies[0], None, full=True)
+    for job in plan.jobs:
+        stage(plan.study.run(job, [plan.study])[0], plan.folder_of(job))
+    assert unfinished_jobs([plan]) == []
+    file = plan.folder_of(plan.jobs[-1]) / "edges.parquet"
+    file.write_bytes(file.read_bytes()[:100] + b"damage" + file.read_bytes()[106:])
+    assert [shared.job for shared in unfinished_jobs([plan])] == plan.jobs[-1:]

@@ -36,11 +36,14 @@ def test_the_schedule_outlasts_a_power_cut_and_the_ui_joins_its_server(prefect, 
     folder, logs = small_workspace(tmp_path / "w"), (tmp_path / "schedule.log", tmp_path / "ui.log")
     command = ["spillnet", "schedule", "-w", folder, "--timezone", "Asia/Tokyo", "--prefect-port", 0, "--cron"]
     cut = threading.Event()
+    (folder / "prefect").mkdir()
+    (folder / "prefect" / "prefect.db").write_bytes(b"damage" * 1000)
     with serving(lambda _: cut.wait(400) and "") as feed:  # holds the first run in mid-flight
         (folder / "slow.toml").write_text(f'[sources.slow]\nkind = "factor"\nurl = "{feed.url}"')
         with running([*command, "*/2 * * * * *", "--config", folder / "slow.toml"], logs[0], on_its_own()) as schedule:
             wait_for(lambda: feed.paths or schedule.poll() is not None, 400)
             assert "A refresh has been running since" in status_of(folder), logs[0].read_text()
+            assert "Prefect's history was damaged, and begins again" in logs[0].read_text()
             kill_together([schedule, *schedule.children(recursive=True)])
         cut.set()
     assert "its process was killed" in status_of(folder) and "did not happen" in status_of(folder)

@@ -4,10 +4,11 @@ import json
 
 import numpy as np
 import pandas as pd
+from mlflow.entities import Metric
 
 from spillnet.tasks.tracking import content
 from spillnet.tasks.tracking.artifacts import log_artifacts
-from spillnet.tasks.tracking.store import open_experiment
+from spillnet.tasks.tracking.store import log_metrics, open_experiment
 from spillnet.tasks.tracking.tracker import Tracker
 from spillnet.tasks.workspace import Workspace
 from support.markets import small_workspace, spreads
@@ -43,3 +44,14 @@ def test_a_run_that_cannot_be_logged_holds_up_no_later_one(tmp_path, monkeypatch
     assert "could not be logged (too odd)" in behind.detail and "A later one is" in given_up.detail and not nothing
     client, experiment = open_experiment(place)
     assert sorted(run.info.status for run in client.search_runs([experiment])) == ["FINISHED", "KILLED"]
+
+
+def test_a_history_logged_in_bulk_reads_like_one_from_the_client(tmp_path):
+    client, experiment = open_experiment(Workspace.at(tmp_path))
+    ours, theirs = (client.create_run(experiment).info.run_id for _ in range(2))
+    metrics = [Metric(key, day / 3, day * 1000, day) for day in (5, 9, 2) for key in ("total", "to/mean")]
+    for _ in range(2):  # as after a crash
+        log_metrics(client, ours, metrics)
+    client.log_batch(theirs, metrics)
+    assert client.get_run(ours).data.metrics == client.get_run(theirs).data.metrics == {"total": 3, "to/mean": 3}
+    assert client.get_metric_history(ours, "total") == client.get_metric_history(theirs, "total")

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from spillnet.models.plotting.exhibits import study_exhibits
 from spillnet.tasks.panels.waiting import wait_for
 from spillnet.tasks.warehouse.database import open_warehouse
 from support import make_workspace
@@ -64,9 +65,13 @@ def test_what_does_not_block_it(tmp_path, case):
 
 
 def test_a_change_of_membership_is_marked_and_is_no_change_of_risk(tmp_path):
-    with fitted(make_workspace(tmp_path, CONFIG, cds=CDS.assign(C=CDS["C"][:-20]), market=MARKET)) as results:
+    config = CONFIG.replace('noise_floor = "none"', 'noise_floor = "history"\nnoise_draws = 19')
+    with fitted(make_workspace(tmp_path, config, cds=CDS.assign(C=CDS["C"][:-20]), market=MARKET)) as results:
         (marked,) = results["credit"].table("diagnostics", test="membership").itertuples()
         index, change = results["credit"].index(), results["credit"].index("change")
+        drawn = next(own for own in study_exhibits(results["credit"]) if own.title.startswith("Total connectedness"))
+    (floor,) = (pd.Series(line.y, pd.to_datetime(line.x)) for line in drawn.content.data if "floor" in line.name)
+    assert floor[: marked.date].iloc[:-1].notna().all() and floor[marked.date :].isna().iloc[:2].all()
     assert marked.note == "cds.C left" and marked.date == CDS.index[-15]
     assert list(index.index[1:].difference(change.index)) == [marked.date]
     assert np.allclose(index.diff()[change.index], change)

@@ -28,9 +28,10 @@ def optimum(x, y, quantile, weights=None):
     return loss(columns, y, solved.x[:p] * size, quantile, weights)
 
 
-def problem(trouble, seed):
+def problem(trouble, seed, wide=False):
     random = np.random.default_rng(seed)
     n, p = random.integers(30, 120), random.integers(2, 12)
+    n, p = (2 * n + 100, p + 20) if wide else (n, p)
     x = np.column_stack([np.ones(n), random.standard_t(3, (n, p))])
     y, weights = x @ random.normal(size=p + 1) + random.standard_t(2, n), None
     if trouble == "ties":
@@ -54,9 +55,10 @@ def problem(trouble, seed):
     "trouble", ["none", "ties", "stale zeros", "collinear", "weights", "wild scales", "repeated rows"]
 )
 @pytest.mark.parametrize("quantile", [0.01, 0.25, 0.5, 0.95])
-def test_the_objective_is_the_optimum_warm_or_cold(trouble, quantile):
-    for seed in range(6):
-        x, y, weights = problem(trouble, seed)
+@pytest.mark.parametrize("wide", [False, True])  # a wide design is searched in single precision
+def test_the_objective_is_the_optimum_warm_or_cold(trouble, quantile, wide):
+    for seed in range(3 if wide else 6):
+        x, y, weights = problem(trouble, seed, wide)
         best = optimum(x, y, quantile, weights)
         cold = fit_quantile(x, y, quantile, weights=weights)
         warm = fit_quantile(x, y, quantile, weights=weights, start=fit_quantile(x, y, 0.7, weights=weights).basis)

@@ -180,3 +180,9 @@ def test_bad_options_are_named(world, option):
 def test_an_empty_network_is_refused(make_world):
     with pytest.raises(InputError, match="no claims among AA, BB, CC"):
         make_world(days=200, shape=np.zeros_like).model()
+
+
+def test_a_window_that_can_know_no_claims_for_its_last_days_names_the_options(world):
+    model = world.model(lag=0, carry=0)
+    with pytest.raises(InputError, match="a lag or a carry of at least 1"):
+        model.fit_window(model.windows(500)[-5:-4])

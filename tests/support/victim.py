@@ -9,7 +9,7 @@ import os
 import resource
 import sys
 
-from spillnet.tasks.environment import configure
+from spillnet.tasks.environment import collect_rarely, configure
 
 configure()
 
@@ -28,7 +28,7 @@ from spillnet.models.worlds.markets import World  # noqa: E402
 
 MeanVar(World().simulate(60, 3, seed=0)).fit().plot().to_dict()  # which starts numba and Plotly
 gc.freeze()
-gc.set_threshold(200_000)  # as the command does
+collect_rarely()  # as the command does
 
 for line in sys.stdin:
     arguments, largest_file = json.loads(line)

@@ -6,7 +6,7 @@ from ...names import FEVD, SIGNIFICANCE
 from ..charts import Exhibit, bars, lines
 from ..figures import link_map, net_senders
 from ..networks import network_over_time
-from ..stored import Stored
+from ..stored import Stored, turnover
 from .frequencies import frequency_bands
 
 
@@ -83,11 +83,11 @@ def _over_time(results: Stored, rolling: pd.DataFrame) -> Exhibit:
     floors = _by_quantile(rolling, "total_null_p95").rename(columns=quantile_name)
     floor = f"noise floor, {quantile_name(tail)}"
     if quantile_name(tail) in floors:
-        shown[floor] = floors[quantile_name(tail)].reindex(shown.index).ffill()
+        shown[floor] = floors[quantile_name(tail)]
     radii = results.table("diagnostics", scope="rolling", test="spectral_radius", quantile=tail)["statistic"]
     return Exhibit(
         "Total spillover in rolling windows",
-        lines(shown, "%", results.events, dashed=[floor]),
+        lines(shown, "%", results.events, dashed=[floor], breaks=turnover(results)),
         f"Each point uses the {results.options['window']} observations up to its date. Noise rises and falls with "
         "same-day correlation and volatility, so a date without a floor of its own or an earlier one is not tested.",
         f"{(radii > 1).mean():.0%} of the fits at {quantile_name(tail)} are explosive (spectral radius above 1).",

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from ..charts import Exhibit, lines
 from ..figures import FLOOR, index_over_time, largest, link_map
 from ..networks import network_over_time
-from ..stored import Stored
+from ..stored import Stored, turnover
 
 
 def figures(results: Stored) -> list[Exhibit]:
@@ -18,7 +18,7 @@ def _index(results: Stored) -> Iterator[Exhibit]:
     if headline.floor_measure and len(floor := results.index(headline.floor_measure)):
         table[FLOOR] = floor
     if len(table):
-        yield Exhibit(headline.label, index_over_time(table, "", results.events), wide=True)
+        yield Exhibit(headline.label, index_over_time(table, "", results.events, turnover(results)), wide=True)
 
 
 def _leaders(results: Stored) -> Iterator[Exhibit]:

@@ -6,7 +6,7 @@ import pandas as pd
 
 from ..charts import Exhibit, lines
 from ..figures import FLOOR, index_over_time, largest, thinned
-from ..stored import Stored
+from ..stored import Stored, turnover
 
 _UNTESTED = "These are estimates, and are not tested."
 _BY_FIRM = {
@@ -34,7 +34,9 @@ def _headline(results: Stored) -> Iterator[Exhibit]:
     if len(table):
         caption = "The floor is what these firms would show if none moved with the market."
         note = "The index also moves when a firm enters or fails." if results.index("firms").nunique() > 1 else ""
-        yield Exhibit(headline.label, index_over_time(table, "", results.events), caption, note, wide=True)
+        yield Exhibit(
+            headline.label, index_over_time(table, "", results.events, turnover(results)), caption, note, wide=True
+        )
 
 
 def _latest(results: Stored) -> Iterator[Exhibit]:

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ...names import FIRE_BUY, FIRE_SALE, MEAN, QUALITY
-from ..charts import COLOURS, Exhibit, bars, heat_map, lines
+from ..charts import COLOURS, Exhibit, bars, heat_map, lines, serving
 from ..networks import network
-from ..stored import Stored
+from ..stored import Stored, turnover
 
 _QUALITIES = {"flight_strong": "good is AAA", "flight_weak": "good is A- or better"}
 _FLAGS = {"flag_95": ("95%", COLOURS[5], 6), "flag_975": ("97.5%", COLOURS[4], 8), "flag_99": ("99%", COLOURS[1], 10)}
@@ -53,13 +53,14 @@ def _densities_over_time(results: Stored, indices: pd.DataFrame) -> Iterator[Exh
     layer = results.headline.layer
     densities = _by(indices, "layer", measure="density")
     own = _by(indices, "measure", layer=layer)
-    levels = own.filter(["density_null", "density_null_p95"]).ffill()
+    breaks = turnover(results)
+    levels = own.filter(["density_null", "density_null_p95"]).apply(serving, breaks=breaks)
     levels = levels.rename(columns={"density_null": _NULL, "density_null_p95": _FLOOR})
     main = [name for name in (layer, FIRE_BUY, MEAN) if name in densities]
     note = _judged(own["density"], levels[_FLOOR], layer) if _FLOOR in levels else "There is no noise floor."
 
     def chart(table: pd.DataFrame, title: str, caption: str, note: str = "") -> Exhibit:
-        figure = lines(table.join(levels), "share of pairs linked", results.events, dashed=list(levels))
+        figure = lines(table.join(levels), "share of pairs linked", results.events, dashed=list(levels), breaks=breaks)
         figure.update_traces(line_dash="dot", marker_symbol="circle-open", selector={"name": _NULL})
         return Exhibit(title, figure, caption, note)
 
@@ -133,9 +134,9 @@ def _flights_over_time(results: Stored, indices: pd.DataFrame) -> Iterator[Exhib
             )
         shares = own.filter(["good_buy", "bad_sell", "good_sell", "bad_buy"])
         if shares.shape[1]:
-            null = own.filter([f"{name}_null" for name in shares]).ffill().mean(axis=1).to_frame(_NULL)
+            null = own.filter([f"{name}_null" for name in shares]).mean(axis=1).to_frame(_NULL)
             table = shares.rename(columns=in_words).join(null.dropna(axis=1, how="all"))
-            figure = lines(table, "share of pairs linked", results.events, dashed=[_NULL])
+            figure = lines(table, "share of pairs linked", results.events, dashed=[_NULL], breaks=turnover(results))
             caption = "Fire-buys and fire-sales by the bond's rating. In a flight, good buy and bad sell rise together."
             note = "" if "indicator" in own else "There is no indicator: no window has links and both kinds of bond."
             yield Exhibit(f"Links by rating ({meaning})", figure, caption, note)

@@ -9,7 +9,7 @@ from ..charts import Exhibit, bars, lines
 from ..figures import FLOOR, index_over_time
 from ..link_function import link_function
 from ..networks import network_over_time
-from ..stored import Stored
+from ..stored import Stored, turnover
 
 _LAYER_NAMES = {
     VAR: "VaR",
@@ -77,7 +77,7 @@ def _over_time(results: Stored) -> list[Exhibit]:
     exhibits = [
         Exhibit(
             "Total tail connectedness",
-            index_over_time(totals, "sum of absolute gradients", results.events),
+            index_over_time(totals, "sum of absolute gradients", results.events, turnover(results)),
             f"Each point uses the {results.options['window']} observations up to its date. Selecting among many "
             "firms finds links in noise too. The floor is what the market alone gives, with no link between firms. "
             "Under fat and skewed tails it is passed by chance about twice as often as it should be.",

@@ -7,7 +7,7 @@ from ...names import ABSOLUTE, IN_SAMPLE, OUT_OF_SAMPLE, SIGNIFICANCE, SPECIFICA
 from ..charts import Exhibit, bars, lines
 from ..figures import FLOOR, index_over_time, largest, link_map, net_senders, thinned
 from ..networks import network_over_time
-from ..stored import Stored
+from ..stored import Stored, turnover
 from .frequencies import frequency_bands
 
 _LAYERS = {OUT_OF_SAMPLE: "out of sample", IN_SAMPLE: "in sample"}
@@ -76,7 +76,7 @@ def _totals(results: Stored) -> Exhibit:
         notes.append(
             f"In the last window, MOSUM rejects {(latest <= SIGNIFICANCE).sum()} of {len(latest)} equations at 5%."
         )
-    figure = index_over_time(table, "%", events_of(results))
+    figure = index_over_time(table, "%", events_of(results), turnover(results))
     return Exhibit("Total connectedness", figure, caption, " ".join(notes), wide=True)
 
 
@@ -102,7 +102,8 @@ def _lagged(results: Stored, layer: str) -> list[Exhibit]:
         )
     drawn = table.filter(["lagged", "lagged_null_p95"]).rename(columns={"lagged_null_p95": FLOOR})
     caption = "How much the other series' past cuts a series' squared one-step errors, beyond what its own past does."
-    return [Exhibit(f"Lagged links, {_LAYERS[layer]}", index_over_time(drawn, "%", events_of(results)), caption, note)]
+    figure = index_over_time(drawn, "%", events_of(results), turnover(results))
+    return [Exhibit(f"Lagged links, {_LAYERS[layer]}", figure, caption, note)]
 
 
 def _outgoing(results: Stored, layer: str) -> list[Exhibit]:

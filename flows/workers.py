@@ -1,0 +1,109 @@
+"""Processes that take jobs off the fan-out's threads, which spend half of a long run waiting for the GIL."""
+
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from typing import IO, Any, Self, TypeVar
+
+from ..tasks.errors import SpillnetError
+
+_Result = TypeVar("_Result")
+
+
+class Workers:
+    """A job that no process is free for, or that fails in one for any reason, runs on the caller's own thread."""
+
+    def __init__(self) -> None:
+        self._processes: list[subprocess.Popen[bytes]] = []
+        self._idle: queue.SimpleQueue[subprocess.Popen[bytes]] = queue.SimpleQueue()
+        self._is_closed = False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._is_closed = True
+        for process in self._processes:
+            process.kill()
+            process.wait()
+
+    def grow_to(self, count: int) -> None:
+        """It does not wait for them to start."""
+        command = [sys.executable, "-P", "-m", __name__]
+        pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+        with suppress(OSError):
+            while len(self._processes) < count:
+                self._processes.append(subprocess.Popen(command, **pipes))
+                arguments = self._processes[-1], pickle.dumps(_import_models)
+                threading.Thread(target=self._ask, args=arguments, daemon=True).start()
+
+    def run(self, work: Callable[[], _Result]) -> _Result:
+        if not self._idle.empty():
+            with suppress(Exception):  # it cannot be pickled, or another thread took the process
+                request = pickle.dumps(work)
+                answer: list[_Result] = self._ask(self._idle.get_nowait(), request)
+                if answer:
+                    return answer[0]
+        if self._is_closed:
+            raise SpillnetError("The refresh was stopped.")
+        return work()
+
+    def _ask(self, process: subprocess.Popen[bytes], request: bytes) -> list[Any]:
+        """The result in a list, or an empty one. A process that fails to answer is not asked again."""
+        assert process.stdin is not None and process.stdout is not None
+        try:
+            _send(process.stdin, request)
+            answer: list[Any] = pickle.load(process.stdout)
+        except Exception:
+            process.kill()
+            return []
+        self._idle.put(process)
+        return answer
+
+
+def _send(pipe: IO[bytes], message: object) -> None:
+    pickle.dump(message, pipe, pickle.HIGHEST_PROTOCOL)
+    pipe.flush()
+
+
+def _import_models() -> None:
+    from ..tasks.estimation import rolling  # noqa: F401
+
+
+def _answer(requests: "queue.SimpleQueue[bytes]", replies: IO[bytes]) -> None:
+    try:
+        while True:
+            request, answer = requests.get(), []
+            with suppress(Exception):
+                answer.append(pickle.loads(request)())
+            _send(replies, answer)
+    finally:
+        os._exit(1)
+
+
+def _serve() -> None:
+    """It watches its input while it works, so that it ends with a refresh that was killed."""
+    from ..tasks.environment import collect_rarely, configure
+
+    configure()
+    collect_rarely()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the refresh ends it
+    replies = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a library may print
+    requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    threading.Thread(target=_answer, args=(requests, replies)).start()
+    try:
+        while True:
+            requests.put(pickle.load(sys.stdin.buffer))
+    finally:
+        os._exit(0)
+
+
+if __name__ == "__main__":
+    _serve()

@@ -1,0 +1,61 @@
+"""Jobs in other processes."""
+
+import os
+import signal
+import sys
+from functools import partial
+
+import psutil
+import pytest
+
+from spillnet.flows import fanout
+from spillnet.flows.workers import Workers
+from support import assert_same_results, spillnet
+from support.markets import small_workspace
+from support.processes import alive, running, wait_for
+
+
+def started(workers):
+    workers.grow_to(1)
+    return psutil.Process(wait_for(lambda: (found := workers.run(os.getpid)) != os.getpid() and found))
+
+
+def test_what_fails_in_a_process_runs_here():
+    with Workers() as workers:
+        process = started(workers)
+        with pytest.raises(ValueError, match="invalid literal"):
+            workers.run(partial(int, "x"))
+        assert workers.run(partial(print, "a library's chatter", flush=True)) is None
+        assert workers.run(lambda: "cannot be pickled") == "cannot be pickled"
+        assert workers.run(os.getpid) == process.pid
+        process.kill()
+        assert workers.run(os.getpid) == os.getpid()
+
+
+def test_a_busy_process_ends_with_a_refresh_that_is_killed(tmp_path):
+    script = """if True:
+        import functools, os, time
+        from spillnet.flows.workers import Workers
+        workers = Workers()
+        workers.grow_to(1)
+        while workers.run(os.getpid) == os.getpid():
+            time.sleep(0.05)
+        print("busy", flush=True)
+        workers.run(functools.partial(time.sleep, 600))"""
+    with running([sys.executable, "-c", script], tmp_path / "log") as refresh:
+        wait_for(lambda: "busy" in (tmp_path / "log").read_text())
+        children = refresh.children()
+        refresh.send_signal(signal.SIGTERM)
+        assert len(children) == 1 and wait_for(lambda: not alive(children), 10)
+
+
+def test_a_refresh_stores_the_same_from_a_process(prefect, tmp_path, monkeypatch):
+    here, there = (small_workspace(tmp_path / name, "[compute]\nthreads = 1") for name in ("here", "there"))
+    spillnet("refresh", "-w", here)
+    workers, answers = Workers(), []
+    process, ask = started(workers), workers._ask
+    monkeypatch.setattr(workers, "_ask", lambda *arguments: answers.append(ask(*arguments)) or answers[-1])
+    monkeypatch.setattr(fanout, "Workers", lambda: workers)
+    spillnet("refresh", "-w", there)
+    assert len(answers) > 5 and all(answers) and not alive([process])
+    assert_same_results(here, there)
