@@ -28,10 +28,8 @@ from .workers import Workers
 
 _CONNECT_SECONDS = 20
 _LOOK_SECONDS = 0.05
-_BUSY_SECONDS = float(
-    os.environ.get("BUSY", 4)
-)  # of fitting, after which a process repays the two that it takes to start
-_MOST_PROCESSES = 7  # each takes about 0.3 GB
+_BUSY_SECONDS = 4  # of fitting, after which a process is likely to repay its start
+_MOST_PROCESSES = 7  # each takes about 0.4 GB
 Failures = dict[str, Exception]  # why each study that failed did
 
 

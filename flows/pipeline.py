@@ -34,6 +34,8 @@ from .history import complete_history
 from .steps import Steps
 from .studies import StudyRefresh
 
+_ARTIFACT_COLUMNS = 72  # what Prefect's page shows of a code block
+
 
 class RefreshFailed(SpillnetError):
     """Some source or study failed. Raised last, so that Prefect shows the run as failed."""
@@ -46,7 +48,13 @@ class RefreshFailed(SpillnetError):
         return " ".join(_errors(self.outcomes))
 
 
-@flow(name="spillnet-refresh", persist_result=False)
+def _run_name() -> str:
+    studies, as_of = flow_run.parameters.get("studies"), flow_run.parameters.get("as_of")
+    what = "ingest" if studies == [] else " ".join(["refresh", *(studies or [])])
+    return f"{what} as of {as_of}" if as_of else f"{what} {_clock()}"
+
+
+@flow(name="spillnet-refresh", flow_run_name=_run_name, persist_result=False)
 def refresh_flow(
     workspace: str,
     config: str,
@@ -149,7 +157,8 @@ def _brief(connection: Connection, briefings: Briefings) -> None:
     """It fills `briefings`, for the report. Indented lines are a code block, in which users' names stay text."""
     briefings |= findings(connection)
     lines = [line for study, sentences in briefings.items() for line in (study, *sentences, "")]
-    wrapped = (part for line in lines for part in textwrap.wrap(line, 110) or [""])
+    wrap = textwrap.TextWrapper(_ARTIFACT_COLUMNS, subsequent_indent="  ").wrap
+    wrapped = (part for line in lines for part in wrap(line) or [""])
     create_markdown_artifact("\n".join(f"    {part}" for part in wrapped), key="briefing", description="The findings")
 
 

@@ -13,7 +13,7 @@ from ..tasks.estimation.storing import drop_undeclared_variants, store_study
 from ..tasks.outcomes import Outcome
 from ..tasks.text import counted
 from ..tasks.tracking.tracker import Tracker
-from ..tasks.warehouse.database import Connection
+from ..tasks.warehouse.database import Connection, release_memory
 from ..tasks.warehouse.reviewing import headline_in_words, input_warnings, study_warnings
 from ..tasks.warehouse.runs import finish_run, start_run
 from ..tasks.warehouse.snapshot import publish
@@ -101,6 +101,7 @@ class StudyRefresh:
                 self.steps.run("publish", name, publish, self.connection, self.workspace, self.as_of)
         if plans:
             self.steps.run("track", name, self.tracker.settle)
+            release_memory(self.connection)
         outcomes = begun.outcomes | stored
         return [outcomes[variant] for variant in begun.variants]
 

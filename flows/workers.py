@@ -78,11 +78,15 @@ def _import_models() -> None:
 
 def _answer(requests: "queue.SimpleQueue[bytes]", replies: IO[bytes]) -> None:
     try:
+        import pyarrow as pa
+
         while True:
             request, answer = requests.get(), []
             with suppress(Exception):
                 answer.append(pickle.loads(request)())
             _send(replies, answer)
+            del answer
+            pa.default_memory_pool().release_unused()
     finally:
         os._exit(1)
 

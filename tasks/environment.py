@@ -29,6 +29,7 @@ _DEFAULTS = {
     "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
     "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",
     "PREFECT_LOGGING_INTERNAL_LEVEL": "CRITICAL",
+    "PREFECT_LOGGING_LOGGERS_PREFECT_TASK_RUNS_LEVEL": "WARNING",  # a line for each task would bury the summary
     "PREFECT_LOGGING_TO_API_BATCH_INTERVAL": "0.5",
     # The fan-out already uses every core, and the matrices are small.
     "OPENBLAS_NUM_THREADS": "1",

@@ -37,7 +37,8 @@ def figure(value: float, like: float | None = None, signed: bool = False) -> str
     decimals = 0 if size >= 1000 else 1 if size >= 10 else 2 if size >= 1 or size == 0 else 3
     is_extreme = 0 < size < 0.001 or size >= 1e12
     text = f"{value:{'+' * signed}.2g}" if is_extreme else f"{value:{'+' * signed}z,.{decimals}f}"
-    return text.replace("-", "−")
+    is_nil = not text.strip("+0.")  # a fall that rounds to nothing must not look like a rise
+    return text.removeprefix("+" * is_nil).replace("-", "−")
 
 
 def digest(*parts: object) -> str:

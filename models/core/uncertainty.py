@@ -37,7 +37,7 @@ def top_shares(sent: Floats) -> Floats:
 def why_none_stands_out(top_share: float, p_value: float) -> str:
     """Why the top emitter may not be named, or "" if it may. `p_value` is the floor's `leader_p_value`."""
     if top_share < STABLE:
-        return f"the largest leads in only {top_share:.0%} of resamples"
+        return f"the largest leads in {top_share:.0%} of resamples"
     if np.isnan(p_value):
         return "there is no placebo to compare the largest with"
     if p_value > SIGNIFICANCE:

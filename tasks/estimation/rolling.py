@@ -60,7 +60,6 @@ class RollingStudy(Study[OptionsT], Generic[OptionsT, ModelT]):
     needs_whole_sample: ClassVar[bool] = True
     # Splitting a change costs one more fit. If that is dear, only the latest is split.
     splits_every_change: ClassVar[bool] = False
-    whole_sample_is_long: ClassVar[bool] = False  # see `Job.is_long`
 
     def __init__(self, options: OptionsT, inputs: Inputs) -> None:
         super().__init__(options, inputs)
@@ -177,12 +176,13 @@ class RollingStudy(Study[OptionsT], Generic[OptionsT, ModelT]):
         if self._has_floors and (sample := self.floor_sample) is not None:
             reusable = self.fingerprints(sample)[0], self.whole.date
             yield from (Job(_WHOLE_FLOOR, quantile, reusable=reusable) for quantile in self.quantiles)
-        yield from (Job(_WHOLE_SAMPLE, quantile, is_long=self.whole_sample_is_long) for quantile in self.quantiles)
+        has_bands = isinstance(self.options, FloorOptions) and self.options.uncertainty
+        yield from (Job(_WHOLE_BANDS, quantile) for quantile in self.band_quantiles if has_bands)
+        yield from (Job(_WHOLE_SAMPLE, quantile) for quantile in self.quantiles)
         if self._has_floors and not np.isin(self.rolling.ends[-1:], self._floor_history.ends).all():
             yield from (Job(_FLOOR, quantile) for quantile in self.quantiles)
-        if isinstance(self.options, FloorOptions) and self.options.uncertainty:
-            for name in (_WHOLE_BANDS, _BANDS) if len(self.rolling) else (_WHOLE_BANDS,):
-                yield from (Job(name, quantile) for quantile in self.band_quantiles)
+        if has_bands and len(self.rolling):
+            yield from (Job(_BANDS, quantile) for quantile in self.band_quantiles)
         if self.options.scoreboard and type(self).scoreboard is not RollingStudy.scoreboard:
             yield Job(_SCOREBOARD, self.headline.quantile)
         if len(self.rolling) > 1 and not self.splits_every_change:

@@ -149,9 +149,12 @@ class Explorer {
     const headings = Object.keys(columns).flatMap((name) => (this.other === null ? [name] : [name, "change"]));
     const cellsOf = (node) => Object.values(columns).flatMap((of) => [of(node, this.day), ...(this.other === null ? [] : [this.shown((day) => of(node, day))])]);
     const rows = this.nodes.filter((node) => node !== chosen).map((node) => ({ node, cells: cellsOf(node) }));
-    rows.sort((one, other) => (other.cells[0] || 0) - (one.cells[0] || 0));
+    // Where some nodes only send and others only receive, both kinds come near the top.
+    const size = ({ cells }) => cells.find((cell) => !isNaN(cell)) || 0;
+    rows.sort((one, other) => size(other) - size(one));
     const largest = Math.max(...rows.flatMap(({ cells }) => cells.map((cell) => Math.abs(cell) || 0)));
     const decimals = largest >= 1000 ? 0 : largest >= 10 ? 1 : largest >= 1 ? 2 : 3;
+    const written = (cell) => (largest >= 1e7 ? cell.toExponential(2) : cell.toFixed(decimals)).replace("-", "−");
     const table = document.createElement("table");
     const head = table.createTHead().insertRow();
     for (const text of [chosen === null ? "Node" : "Partner", ...headings]) head.appendChild(document.createElement("th")).textContent = text;
@@ -159,7 +162,7 @@ class Explorer {
     for (const { node, cells } of rows) {
       const row = body.insertRow();
       row.onclick = () => this.toggle(node);
-      for (const text of [data.names[node], ...cells.map((cell) => (isNaN(cell) ? "" : cell.toFixed(decimals).replace("-", "−")))]) row.insertCell().textContent = text;
+      for (const text of [data.names[node], ...cells.map((cell) => (isNaN(cell) ? "" : written(cell)))]) row.insertCell().textContent = text;
     }
     this.find(".listing").replaceChildren(table);
   }

@@ -127,6 +127,8 @@ def _headline_metrics(results: StudyResults) -> list[Metric]:
     histories = {
         key: results.index(measure).rename("value").reset_index() for key, measure in measures.items() if measure
     }
+    # Without its quantile, so that it lines up with any other model's.
+    histories["headline_loss_over_no_links"] = results.table("indices", layer=SCOREBOARD, measure="loss_over_no_links")
     return [metric for key, rows in histories.items() for metric in _dated(key, rows, "value")]
 
 

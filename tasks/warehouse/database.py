@@ -19,6 +19,7 @@ _SETTINGS: dict[str, Any] = {
     "storage_compatibility_version": "v1.0.0",  # so that DuckDB 1.4 and 1.5 can open the snapshot
 }
 _WRITER_MEMORY = "1GB"  # DuckDB spills to disk beyond this
+_IDLE_MEMORY = "40MB"
 
 
 def connect(path: Path, *, read_only: bool = False) -> Connection:
@@ -113,6 +114,16 @@ def open_warehouse(workspace: Workspace) -> Iterator[Connection]:
         connection.execute("set temp_directory = ?", [str(workspace.private / "spill")])
         migrate(connection)
         yield connection
+
+
+def release_memory(connection: Connection) -> None:
+    """DuckDB keeps every block that it has read until it reaches its limit, and Arrow keeps what it has freed."""
+    import pyarrow as pa
+
+    with suppress(duckdb.OutOfMemoryException):
+        connection.execute(f"set memory_limit = '{_IDLE_MEMORY}'")
+    connection.execute(f"set memory_limit = '{_WRITER_MEMORY}'")
+    pa.default_memory_pool().release_unused()
 
 
 def _create(workspace: Workspace) -> None:

@@ -57,6 +57,8 @@ def test_mlflow_holds_parameters_series_diagnostics_and_matrices(fitted):
     assert [(point.timestamp, point.value) for point in history] == [
         (d.timestamp() * 1000, v) for d, v in zip(index.date, index.value, strict=True)
     ]
+    assert len(client.get_metric_history(run.info.run_id, "headline")) == len(index)
+    assert run.data.metrics["headline_loss_over_no_links"] == run.data.metrics["scoreboard/loss_over_no_links/q0.9"]
     matrices = fitted / "mlflow" / "artifacts" / run.info.run_id / "artifacts" / "matrices"
     assert json.loads((matrices / "full-fevd-mean.json").read_text())["columns"] == [
         "receiver",

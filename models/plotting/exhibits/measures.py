@@ -67,7 +67,7 @@ def _centrality(results: Stored) -> Iterator[Exhibit]:
                     "PageRank and eigenvector are high for a node that sends to other senders, and betweenness for one "
                     "on the strongest routes. npt counts the nodes to which it sends more than it gets back."
                 )
-                top = table.nlargest(_MOST_NODES, "pagerank").rename_axis(columns=None)
+                top = table.nlargest(_MOST_NODES, "pagerank").astype({"npt": int}).rename_axis(columns=None)
                 yield Exhibit(f"Centrality on {dates[-1]:%Y-%m-%d}", top, caption, _UNTESTED)
             return
 

@@ -1,6 +1,7 @@
 """The spatial BEKK as a study."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -34,7 +35,6 @@ class SpatialBekkStudy(RollingStudy[SpatialBekkOptions, SpatialBekk]):
     version = 2
     most_series = 60
     windows_per_job = 4  # a window takes about a second, and shares nothing with the next
-    whole_sample_is_long = True
 
     def __init__(self, options: SpatialBekkOptions, inputs: Inputs) -> None:
         super().__init__(options, inputs)
@@ -77,8 +77,8 @@ class SpatialBekkStudy(RollingStudy[SpatialBekkOptions, SpatialBekk]):
     def jobs(self, dates: pd.DatetimeIndex) -> Iterator[Job]:
         current = quarter_name(quarter_after(self.whole.date))
         for quarter in sorted({current if given == CURRENT else given for given in self.options.counterfactual}):
-            yield Job(_COUNTERFACTUAL + quarter)
-        yield from super().jobs(dates)
+            yield Job(_COUNTERFACTUAL + quarter, is_long=True)
+        yield from (replace(job, is_long=job.dates.empty) for job in super().jobs(dates))
 
     def add_own_job(self, rows: Rows, job: Job) -> None:
         rows.warn(*self._add_counterfactual(rows, as_quarter(job.name.removeprefix(_COUNTERFACTUAL))))
