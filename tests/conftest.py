@@ -4,6 +4,7 @@ import sys
 import tempfile
 
 import pytest
+from filelock import FileLock
 
 from spillnet.tasks.environment import collect_rarely, configure
 
@@ -35,6 +36,20 @@ def prefect(prefect_workspace):
         yield url
 
 
+@pytest.fixture(scope="session")
+def whole_demo(prefect, tmp_path_factory, worker_id):
+    """The demo, run once for all the workers. Tests read it and change nothing."""
+    from support import spillnet
+
+    common = tmp_path_factory.getbasetemp() if worker_id == "master" else tmp_path_factory.getbasetemp().parent
+    folder = common / "whole_demo"
+    with FileLock(common / "demo.lock"):
+        if not (common / "demo.done").exists():
+            assert "simulated" in spillnet("demo", "-w", folder).out
+            (common / "demo.done").touch()
+    return folder
+
+
 @pytest.fixture
 def browser():
     """One per test, because its event loop would confuse Prefect in later ones."""
@@ -50,8 +65,9 @@ def browser():
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """Tests that share a fitted workspace stay on one worker: each file, and all that read the demo."""
-    slowest = ("test_servers", "test_credit", "test_safety", "test_docs", "test_study")
-    items.sort(key=lambda item: item.path.stem not in slowest)  # first, so that the workers finish together
+    # The slowest go first, so that the workers finish together. The studies need the demo, which the first one runs.
+    order = "test_docs", "test_servers", "test_safety", "test_credit", "test_study"
+    items.sort(key=lambda item: order.index(item.path.stem) if item.path.stem in order else len(order))
     for item in items:
         folder = item.path.parent.name
         item.add_marker(

@@ -41,11 +41,11 @@ class Card:
     sparkline: str  # the points of an SVG line
 
 
-def cards(connection: Connection, studies: list[str], briefings: Briefings) -> list[Card]:
+def cards(connection: Connection, studies: list[str], briefings: Briefings | None = None) -> list[Card]:
     latest = {row["study"]: row for row in run_query(connection, "latest_indices", {}).to_pylist()}
     leaders = {row["study"]: row for row in run_query(connection, "top_emitters", {"top": 1}).to_pylist()}
     shown = (study for study in studies if study in latest)
-    return [_card(Facts(connection, study), latest[study], leaders.get(study), briefings) for study in shown]
+    return [_card(Facts(connection, study), latest[study], leaders.get(study), briefings or {}) for study in shown]
 
 
 def agreement(connection: Connection) -> list[dict[str, Any]]:

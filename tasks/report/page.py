@@ -55,7 +55,7 @@ def write_report(connection: Connection, workspace: Workspace, briefings: Briefi
         title=setting(connection, "title", "Risk spillovers"),
         written=dt.datetime.now(dt.UTC),
         release=release(),
-        cards=cards(connection, studies, briefings or {}),
+        cards=cards(connection, studies, briefings),
         agreement=agreement(connection),
         scoreboard=[row for row in run_query(connection, "scoreboard", {}).to_pylist() if row["study"] in studies],
         truth=f"for {TRUTH}",

@@ -11,7 +11,7 @@ import duckdb
 from ..errors import SpillnetError
 from ..outcomes import Outcome
 from ..workspace import Workspace
-from .database import Connection, connect, open_warehouse, scalar
+from .database import Connection, connect, glance, open_warehouse, scalar
 
 _NOT_THE_FILE = ("could not set lock", "permission denied", "out of memory", "already open", "no space left")
 
@@ -56,7 +56,7 @@ def _checksum(path: Path) -> bytes:
 def edition_of(path: Path) -> int | None:
     """None if the file cannot be opened, or is from before editions were numbered."""
     try:
-        with connect(path, read_only=True) as connection:
+        with glance(path) as connection:
             return int(scalar(connection, "select coalesce(max(edition), 0) from store.editions"))
     except (duckdb.Error, UnicodeDecodeError):
         return None

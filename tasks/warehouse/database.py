@@ -1,8 +1,10 @@
 """Opening and migrating the working database."""
 
 import shutil
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +22,7 @@ _SETTINGS: dict[str, Any] = {
 }
 _WRITER_MEMORY = "1GB"  # DuckDB spills to disk beyond this
 _IDLE_MEMORY = "40MB"
+_ONE_GLANCE = threading.Lock()
 
 
 def connect(path: Path, *, read_only: bool = False) -> Connection:
@@ -32,6 +35,26 @@ def connect(path: Path, *, read_only: bool = False) -> Connection:
         connection.close()
         raise
     return connection
+
+
+@contextmanager
+def glance(path: Path) -> Iterator[Connection]:
+    """For one small question. Starting DuckDB takes longer than answering it, so these share an engine."""
+    with _ONE_GLANCE:
+        connection = _engine_for_glances()
+        try:
+            connection.execute(f"attach {quoted(path)} as spillnet (read_only); use spillnet")
+            yield connection
+            connection.execute("use memory; detach spillnet")
+        except BaseException:  # a damaged file can leave the engine unusable
+            _engine_for_glances.cache_clear()
+            connection.close()
+            raise
+
+
+@cache
+def _engine_for_glances() -> Connection:
+    return duckdb.connect(config=_SETTINGS | {"threads": 1})
 
 
 def scalar(connection: Connection, query: str, *parameters: object) -> Any:
@@ -99,7 +122,7 @@ def require_compatible(workspace: Workspace) -> None:
     for path in (workspace.database, workspace.snapshot):
         # An analyst may hold the snapshot read-write; the working copy then answers for both.
         if path.exists():
-            with suppress(duckdb.Error, UnicodeDecodeError), connect(path, read_only=True) as existing:
+            with suppress(duckdb.Error, UnicodeDecodeError), glance(path) as existing:
                 refuse_newer(existing, path)
 
 

@@ -7,19 +7,14 @@ import pytest
 
 from spillnet.models import QuantileVar
 from spillnet.models.worlds import market
-from spillnet.tasks.demo.writing import write_demo
 from spillnet.tasks.results import Results
-from spillnet.tasks.workspace import Workspace
-from support import assert_same_results, query, spillnet, value
-from support.studies import refit
+from support import assert_same_results, query, value
+from support.studies import part_of, refit
 
 
 @pytest.fixture(scope="module")
-def demo(prefect, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("demo")
-    write_demo(Workspace.at(folder), models=["quantile_var"])
-    spillnet("refresh", "-w", folder)
-    return folder
+def demo(whole_demo, tmp_path_factory):
+    return part_of(whole_demo, tmp_path_factory.mktemp("demo"), "quantile_var")
 
 
 def test_the_views_hold_what_the_library_computes(demo):

@@ -8,13 +8,11 @@ from spillnet.models.spatial_bekk import Exposures, SpatialBekk
 from spillnet.models.worlds import market
 from spillnet.tasks.config.models.spatial_bekk import SpatialBekkOptions
 from spillnet.tasks.config.strict import parse
-from spillnet.tasks.demo.writing import write_demo
 from spillnet.tasks.errors import ConfigError
 from spillnet.tasks.results import Results
-from spillnet.tasks.workspace import Workspace
 from support import assert_same_results, make_workspace, query, shared, spillnet, value
 from support.pairs import covering_pairs
-from support.studies import fitted, refit, warnings_of
+from support.studies import fitted, part_of, refit, warnings_of
 
 SOURCES = """
 [sources]
@@ -58,9 +56,8 @@ def test_the_real_study_reaches_the_known_optimum(prefect, tmp_path):
     assert value(tmp_path, "select count(*) from edges where layer = 'arch' and p_value is not null") == 33 * 30
 
 
-def test_the_demo_finds_the_planted_sender(prefect, tmp_path):
-    write_demo(Workspace.at(tmp_path), models=["spatial_bekk"])
-    spillnet("refresh", "-w", tmp_path)
+def test_the_demo_finds_the_planted_sender(whole_demo, tmp_path):
+    part_of(whole_demo, tmp_path, "spatial_bekk")
     troubled = f"exposure_cds.{market.TROUBLED_COUNTRY}"
     assert value(tmp_path, "select arg_max(node, (date, value)) from nodes where measure = 'to'") == troubled
     assert set(query(tmp_path, "from edges where layer = 'arch_bonferroni'")["source"]) == {troubled}

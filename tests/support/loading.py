@@ -1,6 +1,8 @@
 """The ingest steps without the flow around them."""
 
 import datetime as dt
+import tempfile
+from functools import cache
 
 from spillnet.tasks.config.loading import load_config
 from spillnet.tasks.config.sources import ReadingOptions
@@ -23,12 +25,28 @@ def read(content, name="file.csv", **options):
     return frame[list(dict.fromkeys(cells["name"]))].rename_axis(columns=None).set_axis(frame.index.as_unit("us"))
 
 
+def begin_warehouse(workspace):
+    """A copy of an empty one, since migrating takes longer than most tests do."""
+    workspace.private.mkdir(parents=True, exist_ok=True)
+    if not (workspace.database.exists() or workspace.snapshot.exists()):
+        workspace.database.write_bytes(_empty_warehouse())
+
+
+@cache
+def _empty_warehouse():
+    with tempfile.TemporaryDirectory() as folder:
+        workspace = Workspace.at(folder)
+        with workspace.locked(), open_warehouse(workspace):
+            pass
+        return workspace.database.read_bytes()
+
+
 class Loader:
     """A real warehouse in a folder."""
 
     def __init__(self, folder):
         self.workspace = Workspace.at(folder)
-        self.workspace.private.mkdir(parents=True, exist_ok=True)
+        begin_warehouse(self.workspace)
 
     def load(self, config, as_of=None, **files):
         """Write the configuration and the CSV files, load every source, and return the last one's outcome."""

@@ -12,13 +12,12 @@ from spillnet.models.tail_granger import BondQuality, TailGranger, rank_regressi
 from spillnet.models.worlds import market
 from spillnet.tasks.config.models.tail_granger import TailGrangerOptions
 from spillnet.tasks.config.strict import parse
-from spillnet.tasks.demo.writing import write_demo
 from spillnet.tasks.errors import ConfigError
 from spillnet.tasks.estimation.tail_granger import TailGrangerStudy
 from spillnet.tasks.panels.inputs import Inputs
 from spillnet.tasks.results import Results
-from spillnet.tasks.workspace import Workspace
 from support import assert_same_results, make_workspace, query, shared, spillnet, value
+from support.studies import part_of
 
 SMALL = """
 [sources]
@@ -73,11 +72,8 @@ def small_frames():
 
 
 @pytest.fixture(scope="module")
-def demo(prefect, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("demo")
-    write_demo(Workspace.at(folder), models=["tail_granger"])
-    spillnet("refresh", "-w", folder)
-    return folder
+def demo(whole_demo, tmp_path_factory):
+    return part_of(whole_demo, tmp_path_factory.mktemp("demo"), "tail_granger")
 
 
 @pytest.fixture(scope="module")

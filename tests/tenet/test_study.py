@@ -12,20 +12,15 @@ from spillnet.models.tenet import SingleIndexMethod, Tenet, firm_characteristics
 from spillnet.models.worlds import market
 from spillnet.tasks.config.models.tenet import TenetOptions
 from spillnet.tasks.config.strict import parse
-from spillnet.tasks.demo.writing import write_demo
 from spillnet.tasks.errors import ConfigError
 from spillnet.tasks.results import Results
-from spillnet.tasks.workspace import Workspace
 from support import assert_same_results, make_workspace, query, shared, spillnet, value
-from support.studies import refit, warnings_of
+from support.studies import part_of, refit, warnings_of
 
 
 @pytest.fixture(scope="module")
-def demo(prefect, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("demo")
-    write_demo(Workspace.at(folder), models=["tenet"])
-    spillnet("refresh", "-w", folder)
-    return folder
+def demo(whole_demo, tmp_path_factory):
+    return part_of(whole_demo, tmp_path_factory.mktemp("demo"), "tenet")
 
 
 def read(folder, name):

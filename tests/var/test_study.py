@@ -9,13 +9,11 @@ from spillnet.models.worlds import market
 from spillnet.tasks.config.models.comparison import ComparisonOptions
 from spillnet.tasks.config.models.var import VarOptions
 from spillnet.tasks.config.strict import parse
-from spillnet.tasks.demo.writing import write_demo
 from spillnet.tasks.errors import ConfigError
 from spillnet.tasks.estimation.comparison.covariates import covariate_panel
 from spillnet.tasks.results import Results
-from spillnet.tasks.workspace import Workspace
 from support import assert_same_results, make_workspace, query, shared, spillnet, value
-from support.studies import refit
+from support.studies import part_of, refit
 
 SOURCES = """
 [sources]
@@ -25,10 +23,8 @@ common = { kind = "factor", path = "common.csv", stale_after = 0 }
 
 
 @pytest.fixture(scope="module")
-def demo(prefect, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("demo")
-    write_demo(Workspace.at(folder), models=["var", "comparison"])
-    spillnet("refresh", "-w", folder)
+def demo(whole_demo, tmp_path_factory):
+    folder = part_of(whole_demo, tmp_path_factory.mktemp("demo"), "var", "comparison")
     with Results(folder) as results:
         yield results
 
@@ -129,7 +125,10 @@ gappy = {{ model = "var", series = ["moves.c", "moves.d"], window = 50, step = 1
 
 
 def test_euro_cds_agrees_with_the_check_figures(prefect, tmp_path):
-    spillnet("refresh", "-w", tmp_path, "--config", shared("spillnet.toml"), "--study", "euro_cds")
+    config = shared("spillnet.toml").read_text("utf-8").replace('"panels/', f'"{shared("panels").as_posix()}/')
+    unjudged = 'diagnostics = "none"\nnoise_floor = "none"\n'
+    make_workspace(tmp_path, config.replace("[studies.euro_cds]\n", "[studies.euro_cds]\n" + unjudged))
+    spillnet("refresh", "-w", tmp_path, "--study", "euro_cds")
     expected = {"2010-09-30": 72.4, "2011-12-30": 70.8, "2012-06-29": 68.8, "2012-09-28": 54.2, "2014-03-31": 41.2}
     with Results(tmp_path) as results:
         total = results.study("euro_cds").index()
