@@ -108,35 +108,47 @@ class FanOut:
                 # Few jobs are in flight, so memory stays flat and Ctrl-C does not wait for a long queue.
                 while not self._waiting.empty() and len(running) < 2 * slots:
                     entry = self._waiting.get()
-                    if all(plan.name in entry.fitting.failures for plan in entry.shared.plans):
-                        entry.fitting.left -= 1  # once a study's job has failed, its others are skipped
-                        continue
-                    future = self._submit(runner, workers, entry.shared)
-                    running[future] = entry
-                    future.add_done_callback(finished.put)
+                    if (future := self._submit(runner, workers, entry)) is not None:
+                        running[future] = entry
+                        future.add_done_callback(finished.put)
                 # The wait is short, so that new jobs are seen, and Ctrl-C ends it if a cluster has lost its workers.
                 with suppress(queue.Empty):
                     future = finished.get(timeout=_LOOK_SECONDS)
                     _collect(future, running.pop(future))
 
-    def _submit(self, runner: TaskRunner[Any], workers: Workers, shared: SharedJob) -> PrefectFuture[Any]:
+    def _submit(self, runner: TaskRunner[Any], workers: Workers, entry: _InLine) -> PrefectFuture[Any] | None:
+        """Once a study's job has failed, its others are skipped."""
+        shared, fitting = entry.shared, entry.fitting
+        if all(plan.name in fitting.failures for plan in shared.plans):
+            fitting.left -= 1
+            return None
         variants = [plan.study for plan in shared.plans]
         work = partial(variants[0].run, shared.job, variants)
         if self._compute.dask is None:
             work = partial(workers.run, work)
-        future: PrefectFuture[Any] = runner.submit(fit, {"title": shared.title, "work": work})
+        try:
+            future: PrefectFuture[Any] = runner.submit(fit, {"title": shared.title, "work": work})
+        except Exception as error:
+            _fail(entry, error)
+            return None
         self._steps.started.append(shared.title)
         return future
 
 
 def _collect(future: PrefectFuture[Any], entry: _InLine) -> None:
-    job, plans, fitting = entry.shared.job, entry.shared.plans, entry.fitting
+    job, fitting = entry.shared.job, entry.fitting
     try:
-        results = zip(plans, future.result(), strict=True)
+        results = zip(entry.shared.plans, future.result(), strict=True)
         fitting.costs.add(job, sum(stage(rows, plan.folder_of(job)) for plan, rows in results))
     except Exception as error:
-        fitting.failures = {plan.name: error for plan in plans} | fitting.failures
-    fitting.left -= 1
+        _fail(entry, error)
+    else:
+        fitting.left -= 1
+
+
+def _fail(entry: _InLine, error: Exception) -> None:
+    entry.fitting.failures = {plan.name: error for plan in entry.shared.plans} | entry.fitting.failures
+    entry.fitting.left -= 1
 
 
 @contextmanager

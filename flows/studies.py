@@ -68,9 +68,10 @@ class StudyRefresh:
         return outcomes
 
     def _draw(self, name: str) -> None:
-        from ..tasks.report.page import draw_ahead
+        with suppress(Exception):  # the report meets any failure again, and tells of it
+            from ..tasks.report.page import draw_study
 
-        self.steps.run("draw", name, draw_ahead, self.connection, self.workspace, name)
+            self.steps.run("draw", name, draw_study, self.connection, self.workspace, name)
 
     def _begin(self, fan_out: FanOut, name: str) -> _Begun:
         entries = [entry for entry in self.config.studies if name in (entry.name, entry.parent)]

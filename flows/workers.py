@@ -9,9 +9,13 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
+from pathlib import Path
 from typing import IO, Any, Self, TypeVar
 
+from ..tasks.environment import ONE_THREAD, collect_rarely, configure
 from ..tasks.errors import SpillnetError
+from ..tasks.version import code_version
 
 _Result = TypeVar("_Result")
 
@@ -39,8 +43,8 @@ class Workers:
         pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
         with suppress(OSError):
             while len(self._processes) < count:
-                self._processes.append(subprocess.Popen(command, **pipes))
-                arguments = self._processes[-1], pickle.dumps(_import_models)
+                self._processes.append(subprocess.Popen(command, env=_environment(), **pipes))
+                arguments = self._processes[-1], pickle.dumps(partial(_prepare, code_version()))
                 threading.Thread(target=self._ask, args=arguments, daemon=True).start()
 
     def run(self, work: Callable[[], _Result]) -> _Result:
@@ -72,7 +76,15 @@ def _send(pipe: IO[bytes], message: object) -> None:
     pipe.flush()
 
 
-def _import_models() -> None:
+def _environment() -> dict[str, str]:
+    """A notebook may have added to the path, and the jobs already fill the cores."""
+    path = os.pathsep.join(str(Path(folder).absolute()) for folder in sys.path)
+    return os.environ | ONE_THREAD | {"PYTHONPATH": path}
+
+
+def _prepare(version: str) -> None:
+    if code_version() != version:  # upgraded under a running notebook
+        os._exit(1)
     from ..tasks.estimation import rolling  # noqa: F401
 
 
@@ -93,18 +105,18 @@ def _answer(requests: "queue.SimpleQueue[bytes]", replies: IO[bytes]) -> None:
 
 def _serve() -> None:
     """It watches its input while it works, so that it ends with a refresh that was killed."""
-    from ..tasks.environment import collect_rarely, configure
-
     configure()
     collect_rarely()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the refresh ends it
-    replies = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
-    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a library may print
+    # A library may print, and on Windows loading one hangs while standard input is being read.
+    incoming, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    for stream in (0, 1):
+        os.dup2(os.open(os.devnull, os.O_RDWR), stream)
     requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_answer, args=(requests, replies)).start()
     try:
         while True:
-            requests.put(pickle.load(sys.stdin.buffer))
+            requests.put(pickle.load(incoming))
     finally:
         os._exit(0)
 

@@ -19,6 +19,8 @@ _FORCED = {
     "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
     "PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS": "false",
 }
+# The fan-out already uses every core, and the matrices are small.
+ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _DEFAULTS = {
     "MLFLOW_DISABLE_AGENT_HINT": "true",
     "MLFLOW_LOGGING_LEVEL": "ERROR",
@@ -31,10 +33,7 @@ _DEFAULTS = {
     "PREFECT_LOGGING_INTERNAL_LEVEL": "CRITICAL",
     "PREFECT_LOGGING_LOGGERS_PREFECT_TASK_RUNS_LEVEL": "WARNING",  # a line for each task would bury the summary
     "PREFECT_LOGGING_TO_API_BATCH_INTERVAL": "0.5",
-    # The fan-out already uses every core, and the matrices are small.
-    "OPENBLAS_NUM_THREADS": "1",
-    "OMP_NUM_THREADS": "1",
-    "MKL_NUM_THREADS": "1",
+    **ONE_THREAD,
 }
 _LIBRARIES = ("PREFECT_", "MLFLOW_", "_MLFLOW_", "OTEL_", "UVICORN_", "WEB_CONCURRENCY")
 

@@ -1,6 +1,7 @@
 """Keeps a seeded simulation beside the compiled kernels, so that it runs once for an installation."""
 
 import hashlib
+import io
 import threading
 import uuid
 import zipfile
@@ -46,11 +47,10 @@ def _path(simulate: Callable[..., Floats], arguments: tuple[Any, ...]) -> Path |
 
 
 def _read(path: Path | None) -> Floats | None:
-    """A zip file has a checksum, so a damaged one is not believed."""
-    with suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
-        if path is not None:
-            with path.open("rb") as file:
-                return np.asarray(np.load(file)["values"])
+    """Reading a zip file's member whole verifies its checksum. Damage can raise nearly any error."""
+    if path is not None:
+        with suppress(Exception), zipfile.ZipFile(path) as archive:
+            return np.asarray(np.load(io.BytesIO(archive.read("values.npy"))))
     return None
 
 
@@ -58,5 +58,8 @@ def _write(path: Path | None, values: Floats) -> None:
     if path is not None:
         partial = path.with_name(f"{uuid.uuid4().hex}.npz")
         with suppress(OSError):
-            np.savez(partial, values=values)
-            partial.replace(path)
+            try:
+                np.savez(partial, values=values)
+                partial.replace(path)
+            finally:
+                partial.unlink(missing_ok=True)

@@ -63,18 +63,22 @@ def lines(
     for position, name in enumerate(frame):
         series = frame[name].dropna() if name in dashed or frame[name].count() < 3 else frame[name]
         style = {"color": _GREY, "dash": "dash"} if name in dashed else {"color": COLOURS[position % len(COLOURS)]}
+        is_sparse = series.count() < 3
         if dated and name in dashed:  # a floor serves from its own date on
             style["shape"] = "hv"
             series = serving(frame[name], breaks)[series.index.min() :] if breaks and len(series) else series
+            is_sparse = is_sparse or bool((series.notna() & series.shift().isna() & series.shift(-1).isna()).any())
         figure.add_scatter(
             x=list(series.index.strftime("%Y-%m-%d") if dated else series.index),
             y=series.to_numpy(dtype=np.float32),
             name=label(name),
-            mode="lines+markers" if markers or series.count() < 3 else "lines",
+            mode="lines+markers" if markers or is_sparse else "lines",
             line=style | {"width": 0.5 if stacked else 1.5},
             stackgroup="all" if stacked and name not in dashed else None,
             yhoverformat=".4~g",
         )
+        if is_sparse and series.count() >= 3:  # a floor that stands alone needs its marker, and the others do not
+            figure.data[-1].marker.size = 6 * frame[name][series.index].notna().to_numpy()
     figure.update_layout(hovermode="x unified", showlegend=frame.shape[1] > 1)
     if dated and len(frame):
         mark_events(figure, events or {}, frame.index.min(), frame.index.max())

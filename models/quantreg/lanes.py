@@ -21,11 +21,12 @@ class _Lanes(types.Type):
         super().__init__(f"lanes({dtype})")
 
 
-@register_model(_Lanes)  # type: ignore[untyped-decorator]
-class _InRegisters(models.PrimitiveModel):  # type: ignore[name-defined]
+@register_model(_Lanes)
+class _InRegisters(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes: _Lanes) -> None:
         count = SINGLES if lanes.dtype == types.float32 else DOUBLES
-        super().__init__(manager, lanes, ir.VectorType(manager.lookup(lanes.dtype).get_value_type(), count))
+        vector = ir.VectorType(manager.lookup(lanes.dtype).get_value_type(), count)
+        super().__init__(manager, lanes, vector)  # type: ignore[no-untyped-call]
 
 
 def _address(context: Any, builder: Any, array_type: Any, array: Any, offset: Any, vector: Any) -> Any:
@@ -47,7 +48,8 @@ def _load(typing: Any, array: Any, offset: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         vector = context.get_value_type(signature.return_type)
-        return builder.load(_address(context, builder, array, *arguments, vector), align=4)
+        source, position = arguments
+        return builder.load(_address(context, builder, array, source, position, vector), align=4)
 
     return _Lanes(array.dtype)(array, types.intp), generate
 

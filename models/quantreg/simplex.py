@@ -34,6 +34,9 @@ BLOCK = 64  # breakpoints are searched by blocks of this many rows
 TINY = 1e-290
 ALIGNMENT = 8  # singles in a register. A load that spans two of the cache's lines costs double
 
+# The kernels' cache misses edits to lanes.py. Repeating its sizes here makes a change to them an edit of this file.
+assert (DOUBLES, SINGLES) == (16, 64)
+
 
 class Problem(NamedTuple):
     """Columns should be near orthonormal: an edge's length then measures how far it moves the fit."""

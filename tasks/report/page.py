@@ -1,7 +1,6 @@
 """Writes report.html: one file, with its scripts inside."""
 
 import datetime as dt
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
@@ -45,7 +44,7 @@ def write_report(connection: Connection, workspace: Workspace, briefings: Briefi
     for study in studies:
         warnings = study_warnings(connection, study)
         try:
-            drawings = _drawings(connection, workspace, study)
+            drawings = draw_study(connection, workspace, study)
         except Exception as error:
             drawings = Drawings([], "")
             problems.append(f"The figures of {study} could not be drawn. {explained(error)}")
@@ -70,13 +69,8 @@ def write_report(connection: Connection, workspace: Workspace, briefings: Briefi
     return problems
 
 
-def draw_ahead(connection: Connection, workspace: Workspace, study: str) -> None:
-    """Keep a study's figures for `write_report`, which will meet any failure again and report it."""
-    with suppress(Exception):
-        _drawings(connection, workspace, study)
-
-
-def _drawings(connection: Connection, workspace: Workspace, study: str) -> Drawings:
+def draw_study(connection: Connection, workspace: Workspace, study: str) -> Drawings:
+    """They are kept, so a refresh can draw one study while it fits the next."""
     return drawings_of(connection, workspace, study, _EXPLORED_BYTES // len(wanted(connection, "study")))
 
 

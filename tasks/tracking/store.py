@@ -1,5 +1,6 @@
 """Where runs are kept: the team's server if MLFLOW_TRACKING_URI is set, and otherwise the workspace."""
 
+import math
 import os
 import shutil
 import sqlite3
@@ -96,7 +97,7 @@ def repair_after_move(workspace: Workspace) -> None:
 
 def log_metrics(client: "MlflowClient", mlflow_id: str, metrics: "list[Metric]") -> None:
     """The client takes ten times as long as SQL for a history, so the workspace's own store gets those in bulk."""
-    if team_uri():
+    if team_uri() or not all(math.isfinite(metric.value) for metric in metrics):
         client.log_batch(mlflow_id, metrics, synchronous=True)
         return
     # By these, MLflow checks each name and keeps its table of latest values.

@@ -143,7 +143,7 @@ def release_memory(connection: Connection) -> None:
     """DuckDB keeps every block that it has read until it reaches its limit, and Arrow keeps what it has freed."""
     import pyarrow as pa
 
-    with suppress(duckdb.OutOfMemoryException):
+    with suppress(duckdb.Error):
         connection.execute(f"set memory_limit = '{_IDLE_MEMORY}'")
     connection.execute(f"set memory_limit = '{_WRITER_MEMORY}'")
     pa.default_memory_pool().release_unused()

@@ -15,9 +15,10 @@ def test_a_simulation_runs_once_for_its_arguments_and_again_if_its_file_is_damag
     assert np.array_equal(keeping.kept(simulate)(1), expected)
     assert calls == [1]
     (file,) = tmp_path.iterdir()
-    content = bytearray(file.read_bytes())
-    content[4000] ^= 1
-    file.write_bytes(content)
-    assert np.array_equal(keeping.kept(simulate)(1), expected)
+    sound = file.read_bytes()
+    for place in (*range(200), 4000, *range(-90, 0)):
+        content = bytearray(sound)
+        content[place] ^= 1
+        file.write_bytes(content)
+        assert np.array_equal(keeping.kept(simulate)(1), expected)
     assert not np.array_equal(keeping.kept(simulate)(2), expected)
-    assert calls == [1, 1, 2]

@@ -95,3 +95,13 @@ def test_examples_run_and_models_have_one_and_a_paper(name):
     assert sum(outcome.failed for outcome in outcomes) == 0
     if thing is models.Caviar or (inspect.isclass(thing) and issubclass(thing, Model)):
         assert runner.tries > 0 and NumpyDocString(inspect.getdoc(thing))["References"]
+
+
+def test_a_floor_that_stands_alone_after_a_change_of_members_is_marked():
+    from spillnet.models.plotting.figures import FLOOR, index_over_time
+
+    days = pd.bdate_range("2020-01-01", periods=10)
+    table = pd.DataFrame({"total": 1.0, FLOOR: pd.Series({days[0]: 3.0, days[-1]: 5.0})}, days)
+    floor = index_over_time(table, breaks=[days[6]]).data[1]
+    assert np.array_equal(floor.y, [3] * 6 + [np.nan] * 3 + [5], equal_nan=True)
+    assert "markers" in floor.mode and list(np.flatnonzero(floor.marker.size)) == [0, 9]

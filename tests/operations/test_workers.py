@@ -10,8 +10,8 @@ import pytest
 
 from spillnet.flows import fanout
 from spillnet.flows.workers import Workers
-from support import assert_same_results, spillnet
-from support.markets import small_workspace
+from support import assert_same_results, spillnet, value
+from support.markets import STUDY, small_workspace
 from support.processes import alive, running, wait_for
 
 
@@ -59,3 +59,16 @@ def test_a_refresh_stores_the_same_from_a_process(prefect, tmp_path, monkeypatch
     spillnet("refresh", "-w", there)
     assert len(answers) > 5 and all(answers) and not alive([process])
     assert_same_results(here, there)
+
+
+def test_a_job_that_cannot_be_handed_over_fails_its_study_alone(prefect, tmp_path, monkeypatch):
+    submit = fanout.ThreadPoolTaskRunner.submit
+
+    def refuse_credit(runner, task, parameters):
+        if parameters["title"].startswith("credit"):
+            raise RuntimeError("the cluster refuses it")
+        return submit(runner, task, parameters)
+
+    monkeypatch.setattr(fanout.ThreadPoolTaskRunner, "submit", refuse_credit)
+    done = spillnet("refresh", "-w", small_workspace(tmp_path, STUDY.replace("credit", "other")), status=1)
+    assert "the cluster refuses it" in done.err and value(tmp_path, "select string_agg(study) from studies") == "other"
