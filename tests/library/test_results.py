@@ -5,6 +5,7 @@ import doctest
 import inspect
 
 import numpy as np
+import pandas as pd
 import plotly.graph_objects as go
 import pytest
 from IPython.core.formatters import DisplayFormatter
@@ -13,6 +14,8 @@ from numpydoc.docscrape import NumpyDocString
 from spillnet import flows, models, tasks
 from spillnet.models.core.model import Model
 from spillnet.models.core.summary import Result
+from spillnet.models.plotting.figures import FLOOR, index_over_time
+from spillnet.tasks.exporting.drawing import save_figure
 from support.models import FACES, changes
 
 PUBLIC = {name: getattr(package, name) for package in (models, tasks, flows) for name in package.__all__}
@@ -97,11 +100,11 @@ def test_examples_run_and_models_have_one_and_a_paper(name):
         assert runner.tries > 0 and NumpyDocString(inspect.getdoc(thing))["References"]
 
 
-def test_a_floor_that_stands_alone_after_a_change_of_members_is_marked():
-    from spillnet.models.plotting.figures import FLOOR, index_over_time
-
+def test_a_floor_that_stands_alone_after_a_change_of_members_is_marked(tmp_path):
     days = pd.bdate_range("2020-01-01", periods=10)
     table = pd.DataFrame({"total": 1.0, FLOOR: pd.Series({days[0]: 3.0, days[-1]: 5.0})}, days)
-    floor = index_over_time(table, breaks=[days[6]]).data[1]
+    figure = index_over_time(table, breaks=[days[6]])
+    save_figure(figure, tmp_path / "floor.png", str, wide=True)
+    floor = figure.data[1]
     assert np.array_equal(floor.y, [3] * 6 + [np.nan] * 3 + [5], equal_nan=True)
     assert "markers" in floor.mode and list(np.flatnonzero(floor.marker.size)) == [0, 9]
