@@ -120,13 +120,14 @@ def main() -> None:
 
     warm_pivots = np.mean([fit.pivots.mean() for fit in fits])
     cold_pivots = np.mean([fit().pivots.mean() for own in cold for fit in own])
-    # A pivot multiplies the design by one edge and sums it once more for the prices, and updates the basis's inverse.
-    flops = warm_pivots * (4 * ROWS * x.shape[1] + 4 * x.shape[1] ** 2) / ours.mean()
+    # A pivot multiplies the design by one edge and the inverse four times. The proof reads the design twice.
+    design, inverse = ROWS * x.shape[1], x.shape[1] ** 2
+    flops = 2 * (warm_pivots * (design + 4 * inverse) + 2 * design) / ours.mean()
     square = np.ones((600, 600))
     with threadpool_limits(1):
         limit = 2 * len(square) ** 3 / best_time(lambda: square @ square, 10)
     print(f"\n{warm_pivots:.1f} pivots a fit, and {cold_pivots:.0f} from cold.", end=" ")
-    print(f"At most {flops / 1e9:.1f} GFLOP/s, where this core multiplies matrices at {limit / 1e9:.0f}.")
+    print(f"That is {flops / 1e9:.1f} GFLOP/s, where this core multiplies matrices at {limit / 1e9:.0f}.")
 
     def on_threads(count: int) -> None:
         with ThreadPoolExecutor(count) as pool:

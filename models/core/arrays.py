@@ -8,7 +8,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from .caching import private_cache
+from .caching import in_turn, private_cache
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -45,7 +45,7 @@ def kernel(function: _Function) -> _Function:
 
     The cache misses edits to a callee in another file, so kernels that call each other share one.
     """
-    return _compile(function)
+    return in_turn(_compile(function))
 
 
 def step(function: _Function) -> _Function:
