@@ -136,6 +136,26 @@ def _project(matrix: Floats, weights: Floats, lo: int, hi: int, out: Floats) -> 
 
 
 @step
+def _fit_and_imbalance(columns: Floats, beta: Floats, dual: Floats, lo: int, hi: int, fit: Floats) -> float:
+    """Write beta @ columns to `fit`, and return the squared length of columns @ dual, in one reading of them."""
+    for i in range(np.uint64(lo), np.uint64(hi)):
+        fit[i] = 0.0
+    imbalance = 0.0
+    for k in range(0, len(beta), 4):
+        a = b = c = d = 0.0
+        e, f, g, h = beta[k], beta[k + 1], beta[k + 2], beta[k + 3]
+        for i in range(np.uint64(lo), np.uint64(hi)):
+            first, second, third, fourth = columns[k, i], columns[k + 1, i], columns[k + 2, i], columns[k + 3, i]
+            a += first * dual[i]
+            b += second * dual[i]
+            c += third * dual[i]
+            d += fourth * dual[i]
+            fit[i] += (e * first + f * second) + (g * third + h * fourth)
+        imbalance += a * a + b * b + c * c + d * d
+    return imbalance
+
+
+@step
 def _add_row(rows: Floats, row: int, factor: float, out: Floats) -> None:
     for k in range(len(out)):
         out[k] += factor * rows[row, k]
@@ -214,11 +234,17 @@ def _interpolate(problem: Problem, at: Vertex, y: Floats) -> None:
         at.beta[k] += at.edge[k]
 
 
+@inlined
+def _fill_costs(problem: Problem, at: Vertex, lo: int, hi: int) -> None:
+    """`at.nearness` becomes each row's marginal cost."""
+    for i in range(np.uint64(lo), np.uint64(hi)):
+        at.nearness[i] = problem.above[i] * max(at.side[i], 0.0) + problem.below[i] * min(at.side[i], 0.0)
+
+
 @step
 def _price(problem: Problem, at: Vertex, lo: int, hi: int) -> None:
     """Compute the gradient and the pulls afresh from the residuals' signs."""
-    for i in range(np.uint64(lo), np.uint64(hi)):
-        at.nearness[i] = problem.above[i] * max(at.side[i], 0.0) + problem.below[i] * min(at.side[i], 0.0)
+    _fill_costs(problem, at, lo, hi)
     _project(problem.columns, at.nearness, lo, hi, at.gradient)
     _times_inverse(at.inverse, at.gradient, at.pull)
 
@@ -243,23 +269,27 @@ def _restart(problem: Problem, at: Vertex, lo: int, hi: int) -> None:
 @inlined
 def _choose_edge(problem: Problem, at: Vertex, lo: int, hi: int) -> tuple[int, float, float]:
     """The steepest edge as (slot, direction, gain per unit step); slot is FREE at the optimum."""
-    slot, direction, gain, steepest = FREE, 0.0, 0.0, 0.0
-    flat_edges, flat_score = False, problem.flat**2
+    excess, score, flat_score = at.edge, at.scratch, problem.flat**2
+    are_free = False
     for j in range(len(at.basis)):
-        row, pull = at.basis[j], at.pull[j]
-        if row == FREE:
-            excess = abs(pull)
-            score = 1e200 * (excess * excess / at.length[j] + 1e-100)
-        else:
-            excess = max(pull - problem.below[np.uint64(row)], -pull - problem.above[np.uint64(row)])
-            score = excess * abs(excess) / at.length[j]
-            flat_edges |= abs(score) <= flat_score
-        if score > steepest:
-            slot, gain, steepest = j, excess, score
-    if steepest > flat_score:
+        row, pull = np.uint64(max(at.basis[j], 0)), at.pull[j]
+        excess[j] = max(pull - problem.below[row], -pull - problem.above[row])
+        are_free |= at.basis[j] == FREE
+    flat_edges = False
+    for j in range(len(at.basis)):  # apart, so that it vectorises
+        score[j] = excess[j] * abs(excess[j]) / at.length[j]
+        flat_edges |= abs(score[j]) <= flat_score
+    for j in range(len(at.basis) * are_free):
+        if at.basis[j] == FREE:
+            excess[j] = abs(at.pull[j])
+            score[j] = 1e200 * (excess[j] ** 2 / at.length[j] + 1e-100)
+    bits = score.view(np.int64)
+    best = _largest(bits, 0, len(at.basis))
+    slot = _position(bits, 0, len(at.basis), best)
+    if score[slot] > flat_score and best > 0:
         row, pull = at.basis[slot], at.pull[slot]
         direction = 1.0 if pull > (0.0 if row == FREE else problem.below[row]) else -1.0
-        return slot, direction, gain
+        return slot, direction, excess[slot]
     if flat_edges:
         return _choose_flat_edge(problem, at, lo, hi)
     return FREE, 0.0, 0.0
@@ -351,33 +381,29 @@ def _pivot(
     return True
 
 
-@step
+@inlined
 def _certify(problem: Problem, at: Vertex, lo: int, hi: int, out: Floats) -> float:
     """Write the true y's coefficients to `out`; return their objective, or NaN if it is not proved least.
 
-    The proof is a feasible dual solution, built afresh from the data, whose value meets the objective.
+    The proof is a dual solution that is checked against the data, and whose value meets the objective.
     """
-    _price(problem, at, lo, hi)
-    imbalance = size = 0.0
-    for k in range(len(at.edge)):
-        at.edge[k] = at.gradient[k]
+    for k in range(len(at.beta)):
         out[k] = at.beta[k]
+    _interpolate(problem, at, problem.y)
+    for k in range(len(at.beta)):
+        out[k], at.beta[k] = at.beta[k], out[k]
+
+    _fill_costs(problem, at, lo, hi)
     for j in range(len(at.basis)):
         row, pull = at.basis[j], at.pull[j]
         excess = max(pull - problem.below[row], -pull - problem.above[row])
         if excess > 0.0 and excess**2 > 4.0 * problem.flat**2 * at.length[j]:
             return np.nan
-        _add_row(problem.rows, row, -pull, at.edge)
-    for k in range(len(at.edge)):
-        imbalance += at.edge[k] ** 2
-    if not imbalance <= problem.flat**2:
+        at.nearness[row] = -pull
+    if not _fit_and_imbalance(problem.columns, out, at.nearness, lo, hi, at.change) <= problem.flat**2:
         return np.nan
 
-    _interpolate(problem, at, problem.y)
-    _combine(problem.columns, at.beta, lo, hi, at.change)
-    for k in range(len(at.beta)):
-        out[k], at.beta[k] = at.beta[k], out[k]
-    objective = dual = 0.0
+    objective = dual = size = 0.0
     for i in range(np.uint64(lo), np.uint64(hi)):
         residual = problem.y[i] - at.change[i]
         objective += max(problem.above[i] * residual, -problem.below[i] * residual)
@@ -423,7 +449,7 @@ def _solve(problem: Problem, at: Vertex, lo: int, hi: int, out: Floats) -> tuple
     return np.nan, pivots
 
 
-@step
+@inlined
 def _slide(problem: Problem, at: Vertex, oldest: int, newest: int) -> None:
     """Drop one row and take in another, keeping the vertex."""
     for j in range(len(at.basis)):
