@@ -96,7 +96,7 @@ def repair_after_move(workspace: Workspace) -> None:
 
 
 def log_metrics(client: "MlflowClient", mlflow_id: str, metrics: "list[Metric]") -> None:
-    """The client takes ten times as long as SQL for a history, so the workspace's own store gets those in bulk."""
+    """The client makes and checks several objects for each value, so the workspace's own store gets them in bulk."""
     if team_uri() or not all(math.isfinite(metric.value) for metric in metrics):
         client.log_batch(mlflow_id, metrics, synchronous=True)
         return

@@ -32,7 +32,7 @@ def damage_in(path: Path) -> str:
 
 
 def note_as_sound(path: Path, workspace: Workspace) -> None:
-    """The same bytes need not be verified again, and a checksum of them takes a tenth as long."""
+    """The same bytes need not be verified again, and a checksum is quicker than decoding them."""
     with suppress(OSError):
         workspace.seal.write_bytes(_checksum(path))
 
