@@ -76,7 +76,7 @@ def _orthonormalise(problem: Problem, count: int, mixing: Floats) -> None:
 @step
 def _slope(y: Floats, persistence: float, problem: Problem, at: Vertex, beta: Floats) -> float:
     """The derivative of the least loss in b2: the dual solution times the VaR's own derivative."""
-    dual, value_at_risk, columns = at.nearness, at.change, problem.columns
+    dual, value_at_risk, columns = at.dual, at.change, problem.columns
     for t in range(len(y)):
         fitted = beta[0] * columns[0, t] + beta[1] * columns[1, t] + beta[2] * columns[2, t]
         value_at_risk[t] = problem.y[t] - y[t] - fitted

@@ -16,7 +16,6 @@ import numpy as np
 from ..core.arrays import Bools, Floats, Ints, kernel, step
 from . import simplex
 from .highs import solve_with_highs
-from .lanes import DOUBLES
 from .simplex import FREE, Problem, Vertex, solve_windows
 
 _CONSTANT = 1e-12  # a column that varies by less, relative to its mean, is constant
@@ -164,7 +163,7 @@ def _resume(equation: _Equation, members: Ints, size: int, whole: Vertex) -> Ver
     """The equation's last vertex, in the memory of `whole`."""
     count = len(members)
     padded = (count + 3) // 4 * 4
-    width = (count + DOUBLES - 1) // DOUBLES * DOUBLES
+    width = (count + simplex.DOUBLES - 1) // simplex.DOUBLES * simplex.DOUBLES
     used = 0
     whole.beta[:] = 0.0
     for k, j in enumerate(members):
@@ -181,9 +180,8 @@ def _resume(equation: _Equation, members: Ints, size: int, whole: Vertex) -> Ver
         distance=whole.distance,
         side=whole.side,
         change=whole.change,
-        nearness=whole.nearness,
-        rank=whole.rank,
-        block_best=whole.block_best,
+        dual=whole.dual,
+        ranks=whole.ranks,
         edge=whole.edge[:padded],
         scratch=whole.scratch[:width],
         beta=whole.beta[:padded],

@@ -161,7 +161,7 @@ def _fit_run(
     n, p = x.shape
     responses = y.shape[1]
     whitening = _whitening(x[:size]) if p else np.zeros((0, 0))
-    rows = np.zeros((n, simplex.padded_size(max(p, 1))))
+    rows = np.zeros((n, simplex.padded_size(p)))
     rows[:, :p] = x @ whitening
     columns = np.ascontiguousarray(rows.T)
     rough = simplex.rough_copy(columns, p if p >= _WIDE else 0)

@@ -15,13 +15,15 @@ Reading the design is most of a pivot's cost, so the first attempt may move the 
 That only adds to the jitter: the rows that a pivot crosses, the inverse and the proof all use the design itself.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..core import lanes
 from ..core.arrays import Floats, Ints, inlined, kernel, step
-from .lanes import DOUBLES, SINGLES, add_product, load, store, zeros
+from ..core.lanes import VECTOR, aligned_zeros, load, store, zeros
+from .breakpoints import advance, greatest, nearest, rank_block
 
 FREE = -1  # a basis slot that holds no row and must be filled
 JITTER = 1e-9  # relative size of the perturbation of y
@@ -32,10 +34,9 @@ ROUNDING = 2e-14  # residuals this small, relative to y, are zero
 REFACTOR_AFTER = 1000  # pivots between fresh inversions of the basis
 BLOCK = 64  # breakpoints are searched by blocks of this many rows
 TINY = 1e-290
-ALIGNMENT = 8  # singles in a register. A load that spans two of the cache's lines costs double
-
-# The kernels' cache misses edits to lanes.py. Repeating its sizes here makes a change to them an edit of this file.
-assert (DOUBLES, SINGLES) == (16, 64)
+DOUBLES = 16  # in a vector: four AVX registers
+SINGLES = 64
+ALIGNMENT = 16  # singles in the widest register
 
 
 class Problem(NamedTuple):
@@ -60,11 +61,10 @@ class Vertex(NamedTuple):
     pull: Floats  # gradient . edge: the gain from moving along each edge
     jittered: Floats  # (n,) the response the search runs on
     distance: Floats  # (n,) absolute residuals of `jittered`
-    side: Floats  # (n,) their signs; 0 in the basis
+    side: Floats  # (n,) their signs; 0 in the basis, and in the rest of the vectors at each end of the window
     change: Floats  # (n,) change in the fit along the current edge
-    nearness: Floats  # (n,) reciprocal of the step at which each residual reaches zero
-    rank: Ints  # the bits of `nearness`: integer maxima vectorise and float maxima do not
-    block_best: Ints
+    dual: Floats  # (n,) each row's marginal cost, and other work
+    ranks: Floats  # of the breakpoints along the current edge
     edge: Floats
     scratch: Floats
     beta: Floats
@@ -76,7 +76,7 @@ def _noise(index: int) -> float:
     bits = (np.uint64(index) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return float(bits >> np.uint64(11)) * 2.0**-52 - 1.0
+    return float(np.int64(bits >> np.uint64(11))) * 2.0**-52 - 1.0
 
 
 @step
@@ -103,11 +103,18 @@ def _combine(matrix: Floats, weights: Floats, lo: int, hi: int, out: Floats) -> 
 @step
 def _combine_roughly(rough: NDArray[np.float32], weights: Floats, lo: int, hi: int, out: Floats) -> None:
     """`_combine` in single precision. It also overwrites some of `out` on either side."""
-    for first in range(lo - lo % ALIGNMENT, hi, SINGLES):
-        total = zeros(rough)
+    first = lo - lo % ALIGNMENT
+    while first + ALIGNMENT < hi:
+        total = zeros(rough, SINGLES)
         for k in range(len(rough)):
-            total = add_product(total, weights[k], load(rough, k * rough.shape[1] + first))
+            total += weights[k] * load(rough, k * rough.shape[1] + first, SINGLES)
         store(out, first, total)
+        first += SINGLES
+    if first < hi:
+        rest = zeros(rough, ALIGNMENT)
+        for k in range(len(rough)):
+            rest += weights[k] * load(rough, k * rough.shape[1] + first, ALIGNMENT)
+        store(out, first, rest)
 
 
 @step
@@ -115,11 +122,11 @@ def _times_inverse(inverse: Floats, weights: Floats, out: Floats) -> None:
     """out = weights @ inverse. Two sums at once hide the latency of each."""
     width = inverse.shape[1]
     for first in range(0, width, DOUBLES):
-        even = odd = zeros(inverse)
+        even = odd = zeros(inverse, DOUBLES)
         for k in range(0, len(inverse), 2):
-            even = add_product(even, weights[k], load(inverse, k * width + first))
-            odd = add_product(odd, weights[k + 1], load(inverse, (k + 1) * width + first))
-        store(out, first, add_product(even, 1.0, odd))
+            even += weights[k] * load(inverse, k * width + first, DOUBLES)
+            odd += weights[k + 1] * load(inverse, (k + 1) * width + first, DOUBLES)
+        store(out, first, even + odd)
 
 
 @step
@@ -186,13 +193,13 @@ def _exchange(at: Vertex, slot: int, row: int) -> None:
     for k in range(len(inverse)):
         at.edge[k] = inverse[k, slot]
     for first in range(0, width, DOUBLES):
-        length = pull = zeros(inverse)
-        shares = add_product(length, scale, load(ratio, first))
+        length = pull = zeros(inverse, DOUBLES)
+        shares = scale * load(ratio, first, DOUBLES)
         for k in range(len(inverse)):
-            entries = add_product(load(inverse, k * width + first), at.edge[k], shares)
+            entries = load(inverse, k * width + first, DOUBLES) + at.edge[k] * shares
             store(inverse, k * width + first, entries)
-            length = add_product(length, entries, entries)
-            pull = add_product(pull, at.gradient[k], entries)
+            length += entries * entries
+            pull += at.gradient[k] * entries
         store(at.length, first, length)
         store(at.pull, first, pull)
     at.basis[slot] = row
@@ -207,10 +214,10 @@ def _factorise(problem: Problem, at: Vertex, lo: int, hi: int) -> None:
             at.inverse[k, j] = 1.0 if j == k and j < p else 0.0
     for j in range(p):
         at.length[j] = 1.0
-        at.rank[j] = at.basis[j]
+        at.dual[j] = at.basis[j]
         at.basis[j] = FREE
     for position in range(p):
-        row = at.rank[position]
+        row = int(at.dual[position])
         if not lo <= row < hi:
             continue
         _times_inverse(at.inverse, problem.rows[row], at.scratch)
@@ -236,16 +243,16 @@ def _interpolate(problem: Problem, at: Vertex, y: Floats) -> None:
 
 @inlined
 def _fill_costs(problem: Problem, at: Vertex, lo: int, hi: int) -> None:
-    """`at.nearness` becomes each row's marginal cost."""
+    """`at.dual` becomes each row's marginal cost."""
     for i in range(np.uint64(lo), np.uint64(hi)):
-        at.nearness[i] = problem.above[i] * max(at.side[i], 0.0) + problem.below[i] * min(at.side[i], 0.0)
+        at.dual[i] = problem.above[i] * max(at.side[i], 0.0) + problem.below[i] * min(at.side[i], 0.0)
 
 
 @step
 def _price(problem: Problem, at: Vertex, lo: int, hi: int) -> None:
     """Compute the gradient and the pulls afresh from the residuals' signs."""
     _fill_costs(problem, at, lo, hi)
-    _project(problem.columns, at.nearness, lo, hi, at.gradient)
+    _project(problem.columns, at.dual, lo, hi, at.gradient)
     _times_inverse(at.inverse, at.gradient, at.pull)
 
 
@@ -256,6 +263,8 @@ def _restart(problem: Problem, at: Vertex, lo: int, hi: int) -> None:
     _interpolate(problem, at, at.jittered)
     _interpolate(problem, at, at.jittered)
     _combine(problem.columns, at.beta, lo, hi, at.change)
+    store(at.side, lo - lo % VECTOR, zeros(at.side, VECTOR))
+    store(at.side, hi, zeros(at.side, VECTOR))
     for i in range(np.uint64(lo), np.uint64(hi)):
         residual = at.jittered[i] - at.change[i]
         at.distance[i] = abs(residual) + TINY
@@ -283,10 +292,10 @@ def _choose_edge(problem: Problem, at: Vertex, lo: int, hi: int) -> tuple[int, f
         if at.basis[j] == FREE:
             excess[j] = abs(at.pull[j])
             score[j] = 1e200 * (excess[j] ** 2 / at.length[j] + 1e-100)
-    bits = score.view(np.int64)
-    best = _largest(bits, 0, len(at.basis))
-    slot = _position(bits, 0, len(at.basis), best)
-    if score[slot] > flat_score and best > 0:
+    for j in range(len(at.basis), len(score)):
+        score[j] = 0.0
+    slot, steepest = greatest(score, len(score))
+    if steepest > flat_score:
         row, pull = at.basis[slot], at.pull[slot]
         direction = 1.0 if pull > (0.0 if row == FREE else problem.below[row]) else -1.0
         return slot, direction, excess[slot]
@@ -299,8 +308,8 @@ def _choose_edge(problem: Problem, at: Vertex, lo: int, hi: int) -> tuple[int, f
 def _choose_flat_edge(problem: Problem, at: Vertex, lo: int, hi: int) -> tuple[int, float, float]:
     """A flat edge that lowers a fixed generic sum of the fitted values, if there is one."""
     for i in range(lo, hi):
-        at.nearness[i] = _noise(i - lo + (1 << 40))
-    _project(problem.columns, at.nearness, lo, hi, at.edge)
+        at.dual[i] = _noise(i - lo + (1 << 40))
+    _project(problem.columns, at.dual, lo, hi, at.edge)
     _times_inverse(at.inverse, at.edge, at.scratch)
     for j in range(len(at.basis)):
         row = at.basis[j]
@@ -311,49 +320,30 @@ def _choose_flat_edge(problem: Problem, at: Vertex, lo: int, hi: int) -> tuple[i
     return FREE, 0.0, 0.0
 
 
-@step
-def _largest(values: Ints, lo: int, hi: int) -> int:
-    best = 0
-    for i in range(np.uint64(lo), np.uint64(hi)):
-        best = max(best, values[i])
-    return best
-
-
-@step
-def _position(values: Ints, lo: int, hi: int, wanted: int) -> int:
-    found = 0
-    for i in range(np.uint64(lo), np.uint64(hi)):
-        found = max(found, np.int64(i) if values[i] == wanted else 0)  # type: ignore[assignment]
-    return found
-
-
 @inlined
 def _pivot(
     problem: Problem, at: Vertex, lo: int, hi: int, slot: int, direction: float, gain: float, roughly: bool
 ) -> bool:
     """Move along an edge to the weighted median of its breakpoints. False if there is none."""
-    change, distance, side, nearness = at.change, at.distance, at.side, at.nearness
+    change, distance, side = at.change, at.distance, at.side
     for k in range(len(at.edge)):
         at.edge[k] = direction * at.inverse[k, slot]
     if roughly:
         _combine_roughly(problem.rough, at.edge, lo, hi, change)
     else:
         _combine(problem.columns, at.edge, lo, hi, change)
-    for i in range(np.uint64(lo), np.uint64(hi)):
-        change[i] *= side[i]
-        nearness[i] = change[i] / distance[i]
-    blocks = (hi - lo + BLOCK - 1) // BLOCK
+    first = lo - lo % VECTOR
+    for i in range(first, hi, VECTOR):
+        store(change, i, load(change, i, VECTOR) * load(side, i, VECTOR))
+    blocks = (hi - first + BLOCK - 1) // BLOCK
     for block in range(blocks):
-        at.block_best[block] = _largest(at.rank, lo + block * BLOCK, min(lo + (block + 1) * BLOCK, hi))
+        rank_block(change, distance, first + block * BLOCK, min(first + (block + 1) * BLOCK, hi), block, at.ranks)
 
     reach = np.sqrt(at.length[slot])
     while True:
-        best = _largest(at.block_best, 0, blocks)
-        if best == 0:
+        block, row, nearness = nearest(at.ranks, blocks)
+        if nearness == 0.0:
             return False
-        block = _position(at.block_best, 0, blocks, best)
-        first, last = lo + block * BLOCK, min(lo + (block + 1) * BLOCK, hi)
-        row = _position(at.rank, first, last, best)
         weight = problem.above[row] + problem.below[row]
         if roughly:
             change[row] = side[row] * _dot_row(problem.rows, row, at.edge)
@@ -361,13 +351,11 @@ def _pivot(
         if gain <= 0.5 * problem.flat * reach and change[row] > SMALL_PIVOT * reach:
             break
         _add_row(problem.rows, row, -side[row] * weight, at.gradient)
-        side[row] = -side[row]
-        at.rank[row] = 0
-        at.block_best[block] = _largest(at.rank, first, last)
+        side[row], change[row], distance[row] = -side[row], -abs(change[row]), -distance[row]
+        rank_block(change, distance, first + block * BLOCK, min(first + (block + 1) * BLOCK, hi), block, at.ranks)
 
     stride = distance[row] / change[row]
-    for i in range(np.uint64(lo), np.uint64(hi)):
-        distance[i] = abs(distance[i] - stride * change[i]) + TINY
+    advance(change, distance, first, hi, stride, TINY)
     for k in range(len(at.beta)):
         at.beta[k] += stride * at.edge[k]
     _add_row(problem.rows, row, -_marginal_cost(problem, row, side[row]), at.gradient)
@@ -399,28 +387,29 @@ def _certify(problem: Problem, at: Vertex, lo: int, hi: int, out: Floats) -> flo
         excess = max(pull - problem.below[row], -pull - problem.above[row])
         if excess > 0.0 and excess**2 > 4.0 * problem.flat**2 * at.length[j]:
             return np.nan
-        at.nearness[row] = -pull
-    if not _fit_and_imbalance(problem.columns, out, at.nearness, lo, hi, at.change) <= problem.flat**2:
+        at.dual[row] = -pull
+    if not _fit_and_imbalance(problem.columns, out, at.dual, lo, hi, at.change) <= problem.flat**2:
         return np.nan
 
     objective = dual = size = 0.0
     for i in range(np.uint64(lo), np.uint64(hi)):
         residual = problem.y[i] - at.change[i]
         objective += max(problem.above[i] * residual, -problem.below[i] * residual)
-        dual += at.nearness[i] * residual
+        dual += at.dual[i] * residual
         size += (problem.above[i] + problem.below[i]) * abs(problem.y[i])
     return objective if objective - dual <= GAP * objective + ROUNDING * size else np.nan
 
 
 @step
 def _jitter(problem: Problem, at: Vertex, size: float, salt: int) -> None:
-    # A geometric mean, so that one huge value does not drown the rest in jitter.
-    logs, count = 0.0, 0
-    for value in problem.y:
-        if value != 0.0:
-            logs += np.log(abs(value))
-            count += 1
-    typical = np.exp(logs / max(count, 1))
+    # A geometric mean, so that one huge value does not drown the rest in jitter. The exponents' bits give it roughly.
+    bits = problem.y.view(np.int64)
+    exponents = count = 0
+    for i in range(len(bits)):
+        exponent = (bits[i] >> 52) & 0x7FF
+        exponents += exponent
+        count += exponent > 0
+    typical = np.exp2(exponents / count - 1022.5) if count else 1.0
     for i in range(len(problem.y)):
         at.jittered[i] = problem.y[i] + size * (typical + abs(problem.y[i])) * _noise(i + (salt << 32))
 
@@ -456,6 +445,8 @@ def _slide(problem: Problem, at: Vertex, oldest: int, newest: int) -> None:
         if at.basis[j] == oldest:
             at.basis[j] = FREE
     _add_row(problem.rows, oldest, -_marginal_cost(problem, oldest, at.side[oldest]), at.gradient)
+    at.side[oldest] = 0.0
+    store(at.side, newest, zeros(at.side, VECTOR))
     residual = at.jittered[newest] - _dot_row(problem.rows, newest, at.beta)
     at.distance[newest] = abs(residual) + TINY
     at.side[newest] = 1.0 if residual >= 0.0 else -1.0
@@ -492,23 +483,21 @@ def solve_windows(
 
 def new_vertex(n: int, p: int) -> Vertex:
     """Work space for n rows and p columns, with every basis slot free."""
-    padded, width = padded_size(max(p, 1)), padded_size(max(p, 1), DOUBLES)
-    nearness = np.zeros(max(n, p))
+    padded, width = padded_size(p), lanes.padded(max(p, 1), DOUBLES)
     return Vertex(
         basis=np.full(p, FREE, dtype=np.int64),
-        inverse=_aligned((padded, width), np.float64),
+        inverse=aligned_zeros((padded, width)),
         length=np.zeros(width),
         gradient=np.zeros(padded),
         pull=np.zeros(width),
         jittered=np.zeros(n),
-        distance=np.zeros(n),
-        side=np.zeros(n),
-        change=np.zeros(n + SINGLES),
-        nearness=nearness,
-        rank=nearness.view(np.int64),
-        block_best=np.zeros(n // BLOCK + 1, dtype=np.int64),
+        distance=aligned_zeros((n + VECTOR,)),
+        side=aligned_zeros((n + VECTOR,)),
+        change=aligned_zeros((n + SINGLES,)),
+        dual=np.zeros(max(n, p)),
+        ranks=aligned_zeros((2, (n // BLOCK + 2) * VECTOR)),
         edge=np.zeros(padded),
-        scratch=_aligned((1, width), np.float64)[0],
+        scratch=aligned_zeros((width,)),
         beta=np.zeros(padded),
     )
 
@@ -516,16 +505,10 @@ def new_vertex(n: int, p: int) -> Vertex:
 def rough_copy(columns: Floats, p: int) -> NDArray[np.float32]:
     """The first p, with room for a whole vector to be read from any row."""
     n = columns.shape[1]
-    rough = _aligned((p, padded_size(n + SINGLES, 2 * ALIGNMENT)), np.float32)
+    rough = aligned_zeros((p, lanes.padded(n + SINGLES, ALIGNMENT)), np.float32)
     rough[:, :n] = columns[:p]
     return rough
 
 
-def _aligned(shape: tuple[int, int], dtype: type) -> NDArray[Any]:
-    size = shape[0] * shape[1] * np.dtype(dtype).itemsize
-    memory = np.zeros(size + 64, np.uint8)
-    return memory[-memory.ctypes.data % 64 :][:size].view(dtype).reshape(shape)
-
-
-def padded_size(p: int, multiple: int = 4) -> int:
-    return -(-p // multiple) * multiple
+def padded_size(p: int) -> int:
+    return lanes.padded(max(p, 1), 4)

@@ -1,14 +1,13 @@
 """The compiled recursions.
 
 A symmetric matrix is packed as its lower triangle, row by row, so that the model is the linear recursion of
-equation 9. Work that is independent between days or paths takes (n, n, count) arrays, whose last axis vectorises.
+equation 9. A path's rows are padded with zeros to whole vectors.
 """
 
 import numpy as np
 
 from ..core.arrays import Floats, Ints, kernel, step
-
-_BATCH = 128
+from ..core.lanes import VECTOR, load, store
 
 
 @step
@@ -49,23 +48,40 @@ def _unlift(matrix: Floats, adjoint: Floats, out: Floats) -> None:
 
 
 @step
-def _add_product(operator: Floats, rows: Floats, source: int, target: int) -> None:
-    """rows[target] += operator @ rows[source]. Three sums at once hide the latency of each."""
-    m = len(operator)
-    for third in range(m // 3):
-        r, first, second, last = 3 * third, 0.0, 0.0, 0.0
-        for c in range(m):
-            first += operator[r, c] * rows[source, c]
-            second += operator[r + 1, c] * rows[source, c]
-            last += operator[r + 2, c] * rows[source, c]
-        rows[target, r] += first
-        rows[target, r + 1] += second
-        rows[target, r + 2] += last
-    for r in range(m - m % 3, m):
-        first = 0.0
-        for c in range(m):
-            first += operator[r, c] * rows[source, c]
-        rows[target, r] += first
+def _transpose(matrix: Floats, out: Floats) -> None:
+    for r in range(len(matrix)):
+        for c in range(len(matrix)):
+            out[c, r] = matrix[r, c]
+
+
+@step
+def _propagate(operator: Floats, rows: Floats, days: int, first: int, direction: int) -> None:
+    """For `days` rows from `first`, add the row before, in that direction, times `operator`.
+
+    Three sums at once hide the latency of each.
+    """
+    width = rows.shape[1]
+    in_threes = width - width % (3 * VECTOR)
+    for day in range(days):
+        t = first + day * direction
+        before = rows[t - direction]
+        for left in range(0, in_threes, 3 * VECTOR):
+            here = t * width + left
+            a = load(rows, here, VECTOR)
+            b = load(rows, here + VECTOR, VECTOR)
+            c = load(rows, here + 2 * VECTOR, VECTOR)
+            for k in range(len(operator)):
+                a += before[k] * load(operator, k * width + left, VECTOR)
+                b += before[k] * load(operator, k * width + left + VECTOR, VECTOR)
+                c += before[k] * load(operator, k * width + left + 2 * VECTOR, VECTOR)
+            store(rows, here, a)
+            store(rows, here + VECTOR, b)
+            store(rows, here + 2 * VECTOR, c)
+        for left in range(in_threes, width, VECTOR):
+            a = load(rows, t * width + left, VECTOR)
+            for k in range(len(operator)):
+                a += before[k] * load(operator, k * width + left, VECTOR)
+            store(rows, t * width + left, a)
 
 
 @kernel
@@ -85,21 +101,25 @@ def cholesky(matrices: Floats) -> None:
 
 
 @kernel
-def recurse(products: Floats, bounds: Ints, arch: Floats, garch: Floats, constant: Floats, path: Floats) -> None:
-    """Fill path[1:] with packed covariances. Rows bounds[k] to bounds[k + 1] - 1 use arch[k] and garch[k]."""
+def recurse(products: Floats, bounds: Ints, matrices: Floats, constant: Floats, path: Floats, operator: Floats) -> None:
+    """Fill path[1:] with packed covariances. Rows bounds[k] to bounds[k + 1] - 1 use A and B in matrices[:, k].
+
+    `products` end with a column of ones. `operator` is work space: a padded row for each of their columns.
+    """
     m = len(constant)
-    operator = np.empty((m, m))
-    for k in range(len(arch)):
+    lifted = np.empty((m, m))
+    for r in range(m):
+        operator[m, r] = constant[r]
+    for k in range(len(bounds) - 1):
         first, stop = max(bounds[k], 1), bounds[k + 1]
         if first == stop:
             continue
-        _lift(arch[k], operator)
-        np.dot(products[first - 1 : stop - 1], operator.T, path[first:stop])
-        _lift(garch[k], operator)
-        for t in range(first, stop):
-            for r in range(m):
-                path[t, r] += constant[r]
-            _add_product(operator, path, t - 1, t)
+        _lift(matrices[0, k], lifted)
+        _transpose(lifted, operator)
+        np.dot(products[first - 1 : stop - 1], operator, path[first:stop])
+        _lift(matrices[1, k], lifted)
+        _transpose(lifted, operator)
+        _propagate(operator[:m], path, stop - first, first, np.int64(1))
 
 
 @kernel
@@ -110,14 +130,17 @@ def simulate(bounds: Ints, matrices: Floats, constant: Floats, covariance: Float
     """
     m = len(constant)
     n = shocks.shape[1]
-    persistence = np.empty((m, m))
-    path = np.empty((len(shocks), m))
+    width = -(-m // VECTOR) * VECTOR
+    lifted = np.empty((m, m))
+    persistence = np.zeros((m, width))
+    path = np.zeros((len(shocks), width))
     factor = np.empty((n, n, 1))
     news = np.empty(n)
     for r in range(m):
         path[0, r] = covariance[r]
     for k in range(len(bounds) - 1):
-        _lift(matrices[1, k], persistence)
+        _lift(matrices[1, k], lifted)
+        _transpose(lifted, persistence)
         for t in range(max(bounds[k], 1), bounds[k + 1]):
             for i in range(n):
                 news[i] = 0.0
@@ -126,7 +149,7 @@ def simulate(bounds: Ints, matrices: Floats, constant: Floats, covariance: Float
                 for j in range(i + 1):
                     r = i * (i + 1) // 2 + j
                     path[t, r] = constant[r] + news[i] * news[j]
-            _add_product(persistence, path, t - 1, t)
+            _propagate(persistence, path, np.int64(1), t, np.int64(1))
             for i in range(n):
                 for j in range(i + 1):
                     factor[i, j, 0] = path[t, i * (i + 1) // 2 + j]
@@ -135,83 +158,6 @@ def simulate(bounds: Ints, matrices: Floats, constant: Floats, covariance: Float
                 shocks[t, i] *= factor[i, i, 0]
                 for j in range(i):
                     shocks[t, i] += factor[i, j, 0] * shocks[t, j]
-
-
-@step
-def _density_gradient(factors: Floats, innovations: Floats, inverse: Floats, solved: Floats) -> None:
-    """Overwrite the factors' lower triangles with Σ⁻¹ − Σ⁻¹ u u' Σ⁻¹."""
-    n, _, count = factors.shape
-    for i in range(n):
-        for c in range(count):
-            inverse[i, i, c] = 1 / factors[i, i, c]
-        for j in range(i):
-            for c in range(count):
-                inverse[i, j, c] = -factors[i, j, c] * inverse[j, j, c]
-            for k in range(j + 1, i):
-                for c in range(count):
-                    inverse[i, j, c] -= factors[i, k, c] * inverse[k, j, c]
-            for c in range(count):
-                inverse[i, j, c] *= inverse[i, i, c]
-    for i in range(n):
-        for c in range(count):
-            solved[i, c] = 0.0
-        for k in range(i, n):
-            for c in range(count):
-                solved[i, c] += inverse[k, i, c] * innovations[k, c]
-        for j in range(i + 1):
-            for c in range(count):
-                factors[i, j, c] = -solved[i, c] * solved[j, c]
-            for k in range(i, n):
-                for c in range(count):
-                    factors[i, j, c] += inverse[k, i, c] * inverse[k, j, c]
-
-
-@kernel
-def deviance(shocks: Floats, path: Floats, distances: Floats, adjoints: Floats) -> float:
-    """Half the sum of log|Σ| + u'Σ⁻¹u: not finite unless each Σ is positive definite.
-
-    `distances` receives each day's u'Σ⁻¹u. Unless `adjoints` is empty, it receives each day's own gradient in its
-    packed Σ.
-    """
-    days, n = shocks.shape
-    total = 0.0
-    factors, inverse = np.empty((n, n, _BATCH)), np.empty((n, n, _BATCH))
-    innovations, solved, determinant = np.empty((n, _BATCH)), np.empty((n, _BATCH)), np.empty(_BATCH)
-    for first in range(0, days, _BATCH):
-        count, r = min(_BATCH, days - first), 0
-        here, observed = path[first:], shocks[first:]
-        distance = distances[first:]
-        for i in range(n):
-            for j in range(i + 1):
-                for c in range(count):
-                    factors[i, j, c] = here[c, r]
-                r += 1
-        cholesky(factors)  # the lanes beyond `count` hold leftovers, and are never read
-        for c in range(count):
-            determinant[c] = 1.0
-            distance[c] = 0.0
-        for i in range(n):
-            for c in range(count):
-                innovations[i, c] = observed[c, i]
-            for j in range(i):
-                for c in range(count):
-                    innovations[i, c] -= factors[i, j, c] * innovations[j, c]
-            for c in range(count):
-                innovations[i, c] /= factors[i, i, c]
-                determinant[c] *= factors[i, i, c]
-                distance[c] += innovations[i, c] * innovations[i, c]
-        for c in range(count):
-            total += np.log(determinant[c]) + 0.5 * distance[c]
-        if len(adjoints):
-            _density_gradient(factors, innovations, inverse, solved)
-            out, r = adjoints[first:], 0
-            for i in range(n):
-                for j in range(i + 1):
-                    share = 0.5 if i == j else 1.0
-                    for c in range(count):
-                        out[c, r] = share * factors[i, j, c]
-                    r += 1
-    return total
 
 
 @step
@@ -231,31 +177,34 @@ def _add_coefficient_gradient(matrix: Floats, adjoint: Floats, weights: Floats, 
 
 @kernel
 def reverse(
-    products: Floats, bounds: Ints, matrices: Floats, weights: Floats, path: Floats, adjoints: Floats, out: Floats
+    products: Floats,
+    bounds: Ints,
+    matrices: Floats,
+    weights: Floats,
+    path: Floats,
+    adjoints: Floats,
+    operator: Floats,
+    out: Floats,
 ) -> None:
     """`recurse`, backwards. `adjoints` gain what each Σ does to later ones.
 
     `out` gains the gradient in packed CC', followed by that in the 6n coefficients.
     """
-    m, n = path.shape[1], weights.shape[1]
-    operator, transposed, work = np.empty((m, m)), np.empty((m, m)), np.empty((n, n))
+    m, n, width = len(operator) - 1, weights.shape[1], path.shape[1]
+    in_arch, in_garch, work = np.empty((width, m + 1)), np.empty((width, width)), np.empty((n, n))
     coefficients = out[m:].reshape(2, 3, n)
     for k in range(len(weights) - 1, -1, -1):
         first, stop = max(bounds[k], 1), bounds[k + 1]
         if first == stop:
             continue
         _lift(matrices[1, k], operator)
+        _propagate(operator[:m], adjoints, stop - first, stop - 2, np.int64(-1))
+        np.dot(adjoints[first:stop].T, products[first - 1 : stop - 1], in_arch)
+        _add_coefficient_gradient(matrices[0, k], in_arch, weights[k], work, coefficients[0])
         for r in range(m):
-            for c in range(m):
-                transposed[r, c] = operator[c, r]
-        for t in range(stop - 1, first - 1, -1):
-            _add_product(transposed, adjoints, t, t - 1)
-            for r in range(m):
-                out[r] += adjoints[t, r]
-        np.dot(adjoints[first:stop].T, products[first - 1 : stop - 1], operator)
-        _add_coefficient_gradient(matrices[0, k], operator, weights[k], work, coefficients[0])
-        np.dot(adjoints[first:stop].T, path[first - 1 : stop - 1], operator)
-        _add_coefficient_gradient(matrices[1, k], operator, weights[k], work, coefficients[1])
+            out[r] += in_arch[r, m]
+        np.dot(adjoints[first:stop].T, path[first - 1 : stop - 1], in_garch)
+        _add_coefficient_gradient(matrices[1, k], in_garch, weights[k], work, coefficients[1])
 
 
 @step
@@ -283,6 +232,26 @@ def _add_tangents(packed: Floats, matrix: Floats, weights: Floats, work: Floats,
             out[r, offset + n + i] += through_i
             out[r, offset + n + j] += through_j
             r += 1
+
+
+@step
+def _invert_triangle(factor: Floats, out: Floats) -> None:
+    for i in range(len(factor)):
+        out[i, i] = 1.0 / factor[i, i]
+        for j in range(i):
+            total = 0.0
+            for k in range(j, i):
+                total += factor[i, k] * out[k, j]
+            out[i, j] = -total * out[i, i]
+
+
+@kernel
+def inverse_triangles(factors: Floats) -> Floats:
+    """The inverses of (count, n, n) lower triangles."""
+    inverses = np.zeros(factors.shape)
+    for t in range(len(factors)):
+        _invert_triangle(factors[t], inverses[t])
+    return inverses
 
 
 @kernel

@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Floats, Ints
+from ..core.lanes import aligned_zeros, padded
 from . import kernels, student
+from .density import deviance
 from .parameters import Parameters, pack, triangle, unpack
 
 Density = Literal["gaussian", "student_t"]
@@ -79,12 +81,16 @@ class Likelihood:
         self.n = sample.shocks.shape[1]
         self.degrees = np.inf  # at the last evaluation
         rows, columns = triangle(self.n)
-        self._products = np.ascontiguousarray(sample.shocks[:, rows] * sample.shocks[:, columns])
-        self._path = np.empty_like(self._products)
-        self._adjoints = np.empty_like(self._products)
-        self._distances = np.empty(len(sample.shocks))
+        days = len(sample.shocks)
+        width = padded(len(rows))
+        self._products = np.ones((days, len(rows) + 1))
+        self._products[:, :-1] = sample.shocks[:, rows] * sample.shocks[:, columns]
+        self._path = aligned_zeros((days, width))
+        self._adjoints = aligned_zeros((days, width))
+        self._operator = aligned_zeros((len(rows) + 1, width))
+        self._distances = np.empty(days)
         self._constant_gradient = np.zeros((self.n, self.n))  # in the lower triangle of CC'
-        self._path[0] = pack(sample.covariance)
+        self._path[0, : len(rows)] = pack(sample.covariance)
         self._offset = 0.5 * sample.shocks.size * float(np.log(2 * np.pi))
 
     def covariances(self, parameters: Parameters, first: int = 0) -> Floats:
@@ -95,7 +101,7 @@ class Likelihood:
     def innovation_variance(self, parameters: Parameters) -> float:
         """The mean square of the standardised shocks."""
         self._recurse(parameters)
-        kernels.deviance(self.sample.shocks, self._path, self._distances, self._adjoints[:0])
+        deviance(self.sample.shocks, self._path, self._distances, self._adjoints[:0])
         return float(self._distances.mean() / self.n)
 
     def loss(self, vector: Floats) -> float:
@@ -111,7 +117,16 @@ class Likelihood:
         gradient = np.zeros_like(vector)
         if value == np.inf:
             return value, gradient
-        kernels.reverse(self._products, sample.bounds, matrices, sample.weights, self._path, self._adjoints, gradient)
+        kernels.reverse(
+            self._products,
+            sample.bounds,
+            matrices,
+            sample.weights,
+            self._path,
+            self._adjoints,
+            self._operator,
+            gradient,
+        )
         lower = triangle(self.n)
         m = len(lower[0])
         self._constant_gradient[lower] = gradient[:m]
@@ -123,7 +138,7 @@ class Likelihood:
         gradient = self.loss_and_gradient(vector)[1]
         rows, columns = triangle(self.n)
         m = len(rows)
-        whiteners = np.linalg.inv(np.linalg.cholesky(unpack(self._path, self.n)))
+        whiteners = kernels.inverse_triangles(np.linalg.cholesky(unpack(self._path, self.n)))
         innovations = np.einsum("tij,tj->ti", whiteners, self._weighted_shocks())
         shares = np.where(rows == columns, 0.5**0.5, 1.0)
         surprises = (innovations[:, rows] * innovations[:, columns] - (rows == columns)) * shares
@@ -164,7 +179,7 @@ class Likelihood:
     def _density(self, adjoints: Floats) -> float:
         """The loss of the current path. Unless empty, `adjoints` receive its gradient in each day's Σ."""
         gaussian = self.sample.density == "gaussian"
-        value = kernels.deviance(self.sample.shocks, self._path, self._distances, adjoints[: None if gaussian else 0])
+        value = deviance(self.sample.shocks, self._path, self._distances, adjoints[: None if gaussian else 0])
         if not np.isfinite(value):
             return np.inf
         if gaussian:
@@ -173,7 +188,7 @@ class Likelihood:
         self._distances /= self.sample.spread
         self.degrees = student.best_degrees(self._distances, self.n)
         if len(adjoints):
-            kernels.deviance(self._weighted_shocks(), self._path, np.empty_like(self._distances), adjoints)
+            deviance(self._weighted_shocks(), self._path, np.empty_like(self._distances), adjoints)
         return float(value + student.loss(self._distances, self.degrees, self.n))
 
     def _weighted_shocks(self) -> Floats:
@@ -186,5 +201,5 @@ class Likelihood:
     def _recurse(self, parameters: Parameters) -> Floats:
         matrices = parameters.matrices(self.sample.weights)
         constant = pack(parameters.constant)
-        kernels.recurse(self._products, self.sample.bounds, matrices[0], matrices[1], constant, self._path)
+        kernels.recurse(self._products, self.sample.bounds, matrices, constant, self._path, self._operator)
         return matrices

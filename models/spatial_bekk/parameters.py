@@ -24,7 +24,7 @@ def pack(matrices: Floats) -> Floats:
 def unpack(packed: Floats, n: int) -> Floats:
     rows, columns = triangle(n)
     matrices = np.empty((*packed.shape[:-1], n, n))
-    matrices[..., rows, columns] = matrices[..., columns, rows] = packed
+    matrices[..., rows, columns] = matrices[..., columns, rows] = packed[..., : len(rows)]  # less any padding
     return matrices
 
 

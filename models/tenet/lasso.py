@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Floats, Ints
+from ..core.lanes import padded
 from ..core.summary import Result, Summary
 from ..quantreg.highs import solve_with_highs
 from . import path
@@ -34,11 +35,11 @@ class Regressors:
     @classmethod
     def of(cls, values: Floats) -> "Regressors":
         n, p = values.shape
-        rows = np.zeros((-(-n // 16) * 16 + 1, p))
-        rows[:n] = values
+        rows = np.zeros((padded(n, 16) + 1, padded(p)))
+        rows[:n, :p] = values
         spread = np.sqrt(np.einsum("ij,ij->j", values, values) / n)
         spread[spread == 0] = 1.0
-        return cls(values, rows, np.ascontiguousarray(rows[:-1].T), spread)
+        return cls(values, rows, np.ascontiguousarray(rows[:-1, :p].T), spread)
 
 
 @dataclass(frozen=True)
@@ -177,7 +178,7 @@ def _follow(problem: path.Problem, points: int, schedule: path.Schedule) -> tupl
 
 def explicit_design(problem: path.Problem) -> tuple[Floats, Floats]:
     """The design, intercept first, and the response that a problem stands for."""
-    x, used = problem.rows, problem.level > 0
+    x, used = problem.rows[:, : len(problem.spread)], problem.level > 0
     j, i = np.nonzero(used)
     stacked = problem.slope[used][:, None] * (x[i] - x[problem.centres[j]])
     return np.column_stack([problem.level[used], stacked]), problem.response[used]

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from ..core.arrays import Floats, Ints
 from ..core.errors import OptionError
-from .local import local_lines
+from ..core.lanes import padded
+from .local import WORK_ROWS, local_lines
 
 _NEIGHBOUR_SHARES = (1.0, 0.7, 0.5, 0.35, 0.25)  # of the rows; cross-validation also tries a straight line
 _FEWEST_NEIGHBOURS = 10
@@ -93,7 +94,7 @@ def nearest_neighbour_link(index: Floats, y: Floats, quantile: float, neighbours
 
 def _fit(index: Floats, y: Floats, quantile: float, points: Floats, omitted: Ints, links: Floats) -> Floats:
     out = np.empty((3, len(points)))
-    local_lines(index, y, _noise(len(y)), quantile, points, omitted, links, out, np.empty((4, len(y))))
+    local_lines(index, y, _noise(len(y)), quantile, points, omitted, links, out, np.empty((WORK_ROWS, padded(len(y)))))
     return out
 
 

@@ -3,15 +3,21 @@
 The best line passes through two observations. It is turned about each in turn until neither gains.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ..core.arrays import Floats, Ints, kernel, step
+from ..core.lanes import VECTOR, first_true, highest, load, store, summed, where, zeros
 
 NEIGHBOUR_WIDTHS = 2.0  # the k-th nearest neighbour lies this many bandwidths away
 GREATEST_EXPONENT = 600.0  # far from the data, weights must not all underflow
 JITTER = 1e-11  # relative to the responses' range; it keeps a third point off the line
 CLEARLY = 1e-9  # a line that is optimal by less, relative to the weights, is searched from again
 TIED = 1e-10  # index values this close, relative to their range, are equal
+# The rows of the work space, which are padded to whole vectors. An observation that is left out is not present.
+INDEX, RESPONSE, PRESENT, WEIGHT, COST, SLOPE = range(6)
+WORK_ROWS = 6
 
 
 @step
@@ -26,9 +32,9 @@ def _nearest(index: Floats, point: float, count: int, first: int) -> tuple[int, 
 
 
 @step
-def _decay(x: float) -> float:
-    """exp(-x) to 1e-12 for x below 50, and close beyond. A call to exp would stop the loop vectorising."""
-    z = -x / 1024.0
+def _decay(x: Any) -> Any:
+    """A vector's exp(-x), to 1e-12 for x below 50, and close beyond."""
+    z = x * (-1 / 1024)
     value = 1.0 + z * (1.0 + z * (1 / 2 + z * (1 / 6 + z * (1 / 24 + z * (1 / 120 + z * (1 / 720 + z * (1 / 5040)))))))
     for _ in range(10):
         value *= value
@@ -36,74 +42,98 @@ def _decay(x: float) -> float:
 
 
 @step
-def _weigh(index: Floats, point: float, bandwidth: float, nearest: float, omitted: int, weights: Floats) -> None:
+def _weigh(work: Floats, point: float, bandwidth: float, nearest: float) -> None:
     """Gaussian weights, relative to that of the observation at the distance `nearest`."""
+    width = work.shape[1]
     scale = 0.5 / bandwidth**2
-    for i in range(len(index)):
-        weights[i] = _decay(min(scale * abs((index[i] - point) ** 2 - nearest**2), GREATEST_EXPONENT))
-    if omitted >= 0:
-        weights[omitted] = 0.0
+    for i in range(0, width, VECTOR):
+        run = load(work, INDEX * width + i, VECTOR) - point
+        weight = _decay(min(scale * abs(run * run - nearest**2), GREATEST_EXPONENT))
+        store(work, WEIGHT * width + i, weight * load(work, PRESENT * width + i, VECTOR))
 
 
 @step
-def _fill_costs(index: Floats, y: Floats, quantile: float, hinge: int, other: int, costs: Floats) -> None:
+def _fill_costs(work: Floats, quantile: float, hinge: int, other: int) -> None:
     """The check loss's slope at each residual from the line through two observations."""
-    centre, level = index[hinge], y[hinge]
-    slope = (y[other] - level) / (index[other] - centre)
-    for i in range(len(index)):
-        costs[i] = quantile if y[i] - level >= slope * (index[i] - centre) else quantile - 1.0
-    costs[hinge] = costs[other] = 0.0
+    width = work.shape[1]
+    centre, level = work[INDEX, hinge], work[RESPONSE, hinge]
+    slope = (work[RESPONSE, other] - level) / (work[INDEX, other] - centre)
+    for i in range(0, width, VECTOR):
+        rise = load(work, RESPONSE * width + i, VECTOR) - level
+        run = load(work, INDEX * width + i, VECTOR) - centre
+        store(work, COST * width + i, where(rise >= slope * run, quantile, quantile - 1.0))
+    work[COST, hinge] = work[COST, other] = 0.0
 
 
 @step
-def _held(index: Floats, costs: Floats, weights: Floats, quantile: float, hinge: int, other: int) -> tuple[bool, bool]:
+def _held(work: Floats, quantile: float, hinge: int, other: int) -> tuple[bool, bool]:
     """Whether each of the line's two points clearly should stay on it. Most lines serve the next point too."""
-    centre, run = index[hinge], index[other] - index[hinge]
-    lift = twist = size = 0.0
-    for i in range(len(index)):
-        force, arm = weights[i] * costs[i], index[i] - centre
+    width = work.shape[1]
+    centre = work[INDEX, hinge]
+    run = work[INDEX, other] - centre
+    lift = twist = size = zeros(work, VECTOR)
+    for i in range(0, width, VECTOR):
+        weight = load(work, WEIGHT * width + i, VECTOR)
+        force = weight * load(work, COST * width + i, VECTOR)
+        arm = load(work, INDEX * width + i, VECTOR) - centre
         lift += force
         twist += force * arm
-        size += weights[i] * (abs(arm) + abs(run))
-    margin = CLEARLY * size / abs(run)
-    at_other = -twist / run
-    at_hinge = -lift - at_other
+        size += weight * (abs(arm) + abs(run))
+    margin = CLEARLY * summed(size) / abs(run)
+    at_other = -summed(twist) / run
+    at_hinge = -summed(lift) - at_other
     return (
-        weights[hinge] * (quantile - 1.0) + margin < at_hinge < weights[hinge] * quantile - margin,
-        weights[other] * (quantile - 1.0) + margin < at_other < weights[other] * quantile - margin,
+        work[WEIGHT, hinge] * (quantile - 1.0) + margin < at_hinge < work[WEIGHT, hinge] * quantile - margin,
+        work[WEIGHT, other] * (quantile - 1.0) + margin < at_other < work[WEIGHT, other] * quantile - margin,
     )
 
 
 @step
-def _turn(index: Floats, y: Floats, weights: Floats, quantile: float, hinge: int, other: int, slopes: Floats) -> int:
+def _next_slope(work: Floats, start: float, rising: bool) -> int:
+    """The observation whose slope is nearest to `start` in that direction, or -1."""
+    width = work.shape[1]
+    sign = -1.0 if rising else 1.0
+    best = zeros(work, VECTOR) - np.inf
+    for i in range(0, width, VECTOR):
+        slope = load(work, SLOPE * width + i, VECTOR)
+        best = max(best, where(slope >= start if rising else slope < start, sign * slope, -np.inf))
+    nearest = highest(best)
+    for i in range(0, width if nearest > -np.inf else 0, VECTOR):
+        lane: int = first_true(load(work, SLOPE * width + i, VECTOR) == sign * nearest)
+        if lane < VECTOR:
+            return i + lane
+    return -1
+
+
+@step
+def _turn(work: Floats, quantile: float, hinge: int, other: int) -> int:
     """The second point of the best line through `hinge`, searched from `other`; -1 if all are tied with it."""
-    tied = TIED * (index[-1] - index[0])
-    start = -np.inf if other < 0 else (y[other] - y[hinge]) / (index[other] - index[hinge])
+    width = work.shape[1]
+    tied = TIED * (work[INDEX, width - 1] - work[INDEX, 0])
+    centre, level = work[INDEX, hinge], work[RESPONSE, hinge]
+    start = -np.inf if other < 0 else (work[RESPONSE, other] - level) / (work[INDEX, other] - centre)
     # The loss falls with the slope until the weight of the slopes passed reaches `target`.
-    target = passed = 0.0
-    centre, level = index[hinge], y[hinge]
-    for i in range(len(index)):
-        run = index[i] - centre
-        mass = weights[i] * abs(run) if abs(run) > tied else 0.0
-        slope = (y[i] - level) / run
-        slopes[i] = slope if mass > 0.0 else np.nan
-        target += mass * (quantile if run > 0.0 else 1.0 - quantile)
-        passed += mass if (slope < start) & (i != other) else 0.0
+    targets = behind = zeros(work, VECTOR)
+    for i in range(0, width, VECTOR):
+        run = load(work, INDEX * width + i, VECTOR) - centre
+        mass = where(abs(run) > tied, load(work, WEIGHT * width + i, VECTOR) * abs(run), 0.0)
+        slope = (load(work, RESPONSE * width + i, VECTOR) - level) / run
+        store(work, SLOPE * width + i, where(mass > 0.0, slope, np.nan))
+        targets += mass * where(run > 0.0, quantile, 1.0 - quantile)
+        behind += where(slope < start, mass, 0.0)
+    target, passed, own = summed(targets), summed(behind), 0.0
     if other >= 0:
-        slopes[other] = np.nan
-    own = 0.0 if other < 0 else weights[other] * abs(index[other] - index[hinge])
+        own = work[WEIGHT, other] * abs(work[INDEX, other] - centre)
+        passed -= own if work[SLOPE, other] < start else 0.0  # by rounding
+        work[SLOPE, other] = np.nan
     rising = passed <= target
     missing = (target - passed - own if rising else passed - target) - 1e-13 * target
     while missing > 0.0:
-        found, best = -1, np.inf
-        for i in range(len(index)):
-            ahead = slopes[i] if rising else -slopes[i]
-            if ahead < best and (slopes[i] >= start) == rising:
-                found, best = i, ahead
+        found = _next_slope(work, start, rising)
         if found < 0:
             break
-        other, slopes[found] = found, np.nan
-        missing -= weights[other] * abs(index[other] - index[hinge])
+        other, work[SLOPE, found] = found, np.nan
+        missing -= work[WEIGHT, other] * abs(work[INDEX, other] - centre)
     return other
 
 
@@ -120,14 +150,12 @@ def _flat_level(y: Floats, weights: Floats, quantile: float) -> float:
 
 
 @step
-def _best_line(
-    index: Floats, y: Floats, weights: Floats, quantile: float, hinge: int, other: int, omitted: int, slopes: Floats
-) -> tuple[int, int]:
+def _best_line(work: Floats, n: int, quantile: float, hinge: int, other: int, omitted: int) -> tuple[int, int]:
     """Its two points, searched from the last line's. The second is -1 if the index has one value."""
     if hinge == omitted:
-        hinge, other = (other, hinge) if other >= 0 else ((hinge + 1) % len(y), other)
-    for turn in range(10 * len(y)):
-        found = _turn(index, y, weights, quantile, hinge, other, slopes)
+        hinge, other = (other, hinge) if other >= 0 else ((hinge + 1) % n, other)
+    for turn in range(10 * n):
+        found = _turn(work, quantile, hinge, other)
         if found >= 0 and found == omitted:  # it was only a place to start from
             other = -1
         elif found < 0 or (found == other and turn > 0):
@@ -151,17 +179,19 @@ def local_lines(
 ) -> None:
     """Write each point's level, slope and bandwidth to the rows of `out`, for each of `links` in turn.
 
-    `index` is sorted, `noise` is fixed numbers in (-1, 1), and `work` is (4, n). A row of `links` is a number of
+    `index` is sorted, `noise` is fixed numbers in (-1, 1), and `work` has `WORK_ROWS`. A row of `links` is a number of
     neighbours, a bandwidth and a loss. With neighbours, the bandwidth adapts to them and is only a least value.
     Observation omitted[m], unless -1, is left out at points[m], and its error adds to the loss. A link is given up
     once it has lost more than an earlier one.
     """
-    weights, slopes, jittered, costs = work[0], work[1], work[2], work[3]
-    lowest, highest = y[0], y[0]
+    low, high = y[0], y[0]
     for value in y:
-        lowest, highest = min(lowest, value), max(highest, value)
-    for i in range(len(y)):
-        jittered[i] = y[i] + JITTER * (highest - lowest) * noise[i]
+        low, high = min(low, value), max(high, value)
+    for i in range(work.shape[1]):
+        own = min(i, len(y) - 1)
+        work[INDEX, i] = index[own]
+        work[RESPONSE, i] = y[own] + JITTER * (high - low) * noise[own]
+        work[PRESENT, i] = i == own
     least = np.inf
     for link in range(len(links)):
         hinge, other = len(y) // 2, int(np.int64(-1))  # given a literal, numba would compile `_turn` twice
@@ -173,16 +203,18 @@ def local_lines(
                 farthest, reach = _nearest(index, point, min(neighbours + (left_out >= 0), len(y)), farthest)
                 width = max(width, reach / NEIGHBOUR_WIDTHS)
             closest, reach = _nearest(index, point, min(1 + (left_out >= 0), len(y)), closest)
-            _weigh(index, point, width, reach, left_out, weights)
-            held = _held(index, costs, weights, quantile, hinge, other) if other >= 0 else (False, False)
+            work[PRESENT, max(left_out, 0)] = left_out < 0
+            _weigh(work, point, width, reach)
+            work[PRESENT, max(left_out, 0)] = 1.0
+            held = _held(work, quantile, hinge, other) if other >= 0 else (False, False)
             if not (held[0] and held[1]):
                 if held[1]:
                     hinge, other = other, hinge
-                hinge, other = _best_line(index, jittered, weights, quantile, hinge, other, left_out, slopes)
+                hinge, other = _best_line(work, len(y), quantile, hinge, other, left_out)
                 if other >= 0:
-                    _fill_costs(index, jittered, quantile, hinge, other, costs)
+                    _fill_costs(work, quantile, hinge, other)
             if other < 0:
-                level, slope = _flat_level(y, weights, quantile), 0.0
+                level, slope = _flat_level(y, work[WEIGHT], quantile), 0.0
             else:
                 slope = (y[other] - y[hinge]) / (index[other] - index[hinge])
                 level = y[hinge] + slope * (point - index[hinge])
