@@ -4,18 +4,20 @@ import datetime as dt
 import time
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 
 from ..tasks.config.loading import Config, StudyEntry
 from ..tasks.errors import SpillnetError
 from ..tasks.estimation.doubting import record_doubts
 from ..tasks.estimation.planning import Plan, plan_study, unfinished_jobs
+from ..tasks.estimation.settled import Settled
 from ..tasks.estimation.storing import drop_undeclared_variants, store_study
 from ..tasks.outcomes import Outcome
 from ..tasks.text import counted
 from ..tasks.tracking.tracker import Tracker
 from ..tasks.warehouse.database import Connection, release_memory
 from ..tasks.warehouse.reviewing import headline_in_words, input_warnings, study_warnings
-from ..tasks.warehouse.runs import finish_run, start_run
+from ..tasks.warehouse.runs import finish_run, record_unchanged, start_run
 from ..tasks.warehouse.snapshot import publish
 from ..tasks.workspace import Workspace
 from .fanout import FanOut, Fitting
@@ -107,29 +109,39 @@ class StudyRefresh:
         return [outcomes[variant] for variant in begun.variants]
 
     def _plan(self, entry: StudyEntry) -> Plan | Outcome:
-        arguments = self.connection, self.workspace, self.config, entry, self.as_of, self.full
         try:
-            plan = self.steps.run("plan", entry.name, plan_study, *arguments)
-            if plan.up_to_date:
-                record_doubts(self.connection, self.config, plan, self.as_of)
+            plan = self.steps.run("plan", entry.name, self._plan_if_changed, entry)
         except Exception as error:
             return self._failed(entry.name, start_run(self.connection, entry.name, None, None), error)
+        if plan is not None:
+            return plan
+        record_unchanged(self.connection, entry.name)
+        detail = headline_in_words(self.connection, entry.name)
+        return Outcome("study", entry.name, "unchanged", detail, input_warnings(self.connection, entry.name))
+
+    def _plan_if_changed(self, entry: StudyEntry) -> Plan | None:
+        if not self.full and entry in self._settled:
+            return None
+        plan = plan_study(self.connection, self.workspace, self.config, entry, self.as_of, self.full)
         if not plan.up_to_date:
             return plan
-        finish_run(
-            self.connection,
-            start_run(self.connection, plan.name, plan.config_hash, plan.data_hash),
-            "unchanged",
-        )
-        detail = headline_in_words(self.connection, plan.name)
-        return Outcome("study", plan.name, "unchanged", detail, input_warnings(self.connection, plan.name))
+        self._settle(plan)
+        return None
+
+    def _settle(self, plan: Plan) -> None:
+        record_doubts(self.connection, self.config, plan, self.as_of)
+        self._settled.add(plan.entry)
+
+    @cached_property
+    def _settled(self) -> Settled:
+        return Settled(self.connection, self.config, self.as_of)
 
     def _store(self, plan: Plan, run_id: str, failure: Exception | None) -> Outcome:
         if failure is not None:
             return self._failed(plan.name, run_id, failure)
         try:
             self.steps.run("store", plan.name, store_study, self.connection, self.workspace, plan, run_id)
-            record_doubts(self.connection, self.config, plan, self.as_of)
+            self._settle(plan)
         except Exception as error:
             return self._failed(plan.name, run_id, error)
         windows = f"{counted(len(plan.pending), 'window')}; " if plan.fingerprints else ""

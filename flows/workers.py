@@ -18,6 +18,7 @@ from ..tasks.errors import SpillnetError
 from ..tasks.version import code_version
 
 _Result = TypeVar("_Result")
+_GIVING_WAY = 5  # to the writer, whose steps cannot be shared out
 
 
 class Workers:
@@ -107,6 +108,8 @@ def _serve() -> None:
     """It watches its input while it works, so that it ends with a refresh that was killed."""
     configure()
     collect_rarely()
+    if sys.platform != "win32":
+        os.nice(_GIVING_WAY)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the refresh ends it
     # A library may print, and on Windows loading one hangs while standard input is being read.
     incoming, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")

@@ -7,7 +7,7 @@ from pathlib import Path
 
 def set_aside_if_damaged(database: Path) -> Path | None:
     """Where it was moved to, if it was damaged."""
-    if not database.exists() or _is_sound(database):
+    if not database.exists() or is_sound(database):
         return None
     aside = database.with_name(f"damaged-{database.name}")
     for ending in ("-wal", "-shm", "-journal", ""):
@@ -16,7 +16,7 @@ def set_aside_if_damaged(database: Path) -> Path | None:
     return aside
 
 
-def _is_sound(database: Path) -> bool:
+def is_sound(database: Path) -> bool:
     try:
         with closing(sqlite3.connect(database, timeout=30)) as connection:
             has_tables = connection.execute("select count(*) from sqlite_master").fetchone()[0] > 0

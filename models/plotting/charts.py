@@ -69,7 +69,7 @@ def lines(
             series = serving(frame[name], breaks)[series.index.min() :] if breaks and len(series) else series
             is_sparse = is_sparse or bool((series.notna() & series.shift().isna() & series.shift(-1).isna()).any())
         figure.add_scatter(
-            x=list(series.index.strftime("%Y-%m-%d") if dated else series.index),
+            x=series.index.strftime("%Y-%m-%d").to_numpy(object) if dated else list(series.index),
             y=series.to_numpy(dtype=np.float32),
             name=label(name),
             mode="lines+markers" if markers or is_sparse else "lines",

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy
 
 from ..core.arrays import Floats
 from ..core.errors import InputError
@@ -125,7 +125,9 @@ class Search:
             return min(loss - origin, 0) + _SOFTNESS * np.log1p(excess), slope / (1 + excess)
 
         options = {"maxcor": 30, "gtol": self.slope, "ftol": 0, "maxiter": iterations, "maxls": 40}
-        found = minimize(objective, np.zeros(transform.shape[1]), jac=True, method="L-BFGS-B", options=options)
+        found = scipy.optimize.minimize(
+            objective, np.zeros(transform.shape[1]), jac=True, method="L-BFGS-B", options=options
+        )
         vector = start + transform @ found.x
         return _Climb(vector, self.likelihood.loss(vector), found.nit, found.nfev)
 

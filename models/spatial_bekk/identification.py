@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+import scipy
 from scipy.linalg import block_diag, null_space
-from scipy.sparse.csgraph import connected_components
 
 from ..core.arrays import Bools, Floats
 
@@ -46,7 +46,7 @@ def identify(weights: Floats, specification: Specification) -> Identification:
     links, n = np.asarray((weights != 0).any(axis=0)), weights.shape[1]
     graph = np.zeros((2 * n, 2 * n), dtype=bool)
     graph[:n, n:] = links
-    labels = connected_components(graph, directed=False)[1]
+    labels = scipy.sparse.csgraph.connected_components(graph, directed=False)[1]
     linked = np.concatenate([links.any(axis=1), links.any(axis=0)])
     components = np.unique(labels[linked])
     sides = np.repeat([specification in ("bilateral", "left"), specification in ("bilateral", "right")], n)

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from typing import Any, Literal, Self
 
 import numpy as np
+import scipy
 from scipy.linalg import orth
-from scipy.optimize import Bounds, minimize
 
 from ..core.arrays import Bools, Floats
 from .likelihood import Likelihood
@@ -129,12 +129,12 @@ class Choices:
         limits = _fixed_sums(free, summed_over)
         if constraint == "frobenius":
             limits.append({"type": "ineq", "fun": lambda move: 1 - move @ move, "jac": lambda move: -2 * move})
-        found = minimize(
+        found = scipy.optimize.minimize(
             objective,
             np.zeros(free.sum()),
             jac=True,
             method="SLSQP",
-            bounds=Bounds(-baseline[free] / unit, (self.ceiling - baseline[free]) / unit),
+            bounds=scipy.optimize.Bounds(-baseline[free] / unit, (self.ceiling - baseline[free]) / unit),
             constraints=limits,
             options={"maxiter": _ITERATIONS, "ftol": _TOLERANCE},
         )

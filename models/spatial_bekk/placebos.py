@@ -7,7 +7,7 @@ from functools import cached_property
 from math import factorial
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+import scipy
 
 from ..core.arrays import Floats, Ints
 from ..core.errors import InputError
@@ -123,7 +123,7 @@ def _diagonal_fit(sample: Sample) -> Estimate:
 def _shared_volatility(shocks: Floats) -> Floats:
     """The median series' absolute move, each in its own usual size, averaged over the days around."""
     moves = np.abs(shocks) / np.abs(shocks).mean(axis=0)
-    level = uniform_filter1d(np.median(moves, axis=1), _SHARED_DAYS)
+    level = scipy.ndimage.uniform_filter1d(np.median(moves, axis=1), _SHARED_DAYS)
     return np.asarray(np.maximum(level / level.mean(), _CALMEST))
 
 

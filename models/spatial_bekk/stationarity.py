@@ -10,7 +10,7 @@ from itertools import combinations, product
 from typing import Literal
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy
 
 from ..core.arrays import Floats, Ints
 from .parameters import pack, triangle, unpack
@@ -113,7 +113,9 @@ def _best_ellipsoid(matrices: Floats) -> float:
         matrices = min(matrices, _in_average_coordinates(matrices), key=_bound)
     best, options = _bound(matrices), {"maxiter": _ITERATIONS, "ftol": 1e-13, "gtol": 1e-9}
     for sharpness in _SHARPNESS:
-        found = minimize(soft_maximum, pack(np.zeros((n, n))), (sharpness,), "L-BFGS-B", jac=True, options=options)
+        found = scipy.optimize.minimize(
+            soft_maximum, pack(np.zeros((n, n))), (sharpness,), "L-BFGS-B", jac=True, options=options
+        )
         matrices = transformed(found.x)[0]
         best = min(best, _bound(matrices))
     return best

@@ -1,7 +1,7 @@
 """The multivariate Student t whose covariance is Σ, as a function of each day's distance u'Σ⁻¹u."""
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 from scipy.special import digamma, gammaln, polygamma
 
 from ..core.arrays import Floats
@@ -28,7 +28,7 @@ def best_degrees(distances: Floats, n: int) -> float:
         return MOST_DEGREES
     if slope(1 / FEWEST_DEGREES) <= 0:
         return FEWEST_DEGREES
-    return float(1 / brentq(slope, 1 / MOST_DEGREES, 1 / FEWEST_DEGREES, xtol=1e-11))
+    return float(1 / scipy.optimize.brentq(slope, 1 / MOST_DEGREES, 1 / FEWEST_DEGREES, xtol=1e-11))
 
 
 def information(

@@ -14,16 +14,18 @@ import uvicorn
 from .guard import Guard, KnownCallers
 from .leases import Leases
 from .loopback import HOST
+from .prefect_store import prepare
 from .secret import ensure_secret
 
 _SECONDS_TO_STOP = 20
 
 
-def _application(name: str) -> Any:
+def _application(name: str, home: Path) -> Any:
     if name == "mlflow":
         from mlflow.server.fastapi_app import app
 
         return app
+    prepare(home / "prefect.db")
     from prefect.server.api.server import create_app
 
     return create_app()
@@ -52,7 +54,7 @@ def serve(name: str, home: Path, port: int, secret_file: Path) -> None:
     with leases.server_lock():
         ensure_secret(secret_file)
         gc.disable()  # start-up makes millions of objects and frees few
-        application = _application(name)
+        application = _application(name, home)
         gc.freeze()
         gc.enable()
         config = uvicorn.Config(

@@ -26,6 +26,15 @@ def finish_run(
     )
 
 
+def record_unchanged(connection: Connection, study: str) -> None:
+    connection.execute(
+        "insert into store.runs "
+        "(run_id, study, status, started_at, finished_at, windows_fitted, config_hash, data_hash) "
+        "select ?, study, 'unchanged', now(), now(), 0, config_hash, data_hash from store.studies where study = ?",
+        [uuid.uuid4().hex, study],
+    )
+
+
 def close_orphans(connection: Connection) -> None:
     """Whoever holds the lock is the only writer, so a run still open has lost its process."""
     connection.execute(
