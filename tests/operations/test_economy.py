@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from spillnet.flows import studies
 from spillnet.tasks.config.loading import load_config
 from spillnet.tasks.errors import ConfigError
 from spillnet.tasks.estimation.costs import Costs
@@ -16,7 +17,7 @@ from spillnet.tasks.ingest import loading
 from spillnet.tasks.report import sections
 from spillnet.tasks.report.page import write_report
 from spillnet.tasks.workspace import Workspace
-from support import make_workspace
+from support import make_workspace, spillnet, value
 from support.loading import Loader
 from support.markets import SOURCE, small_workspace, spreads
 from support.studies import fitted
@@ -41,6 +42,27 @@ def test_an_unchanged_file_is_checked_again_only_when_the_day_matters(tmp_path, 
     assert load_after(-3) == (3, False)
     data.iloc[-1, 0] += 1
     assert "1 revised" in loader.load(config, as_of=str(data.index[-1].date()), cds=data).detail
+
+
+def test_a_study_is_planned_again_only_when_what_it_could_read_has_changed(prefect, tmp_path, monkeypatch):
+    data, plans = spreads(), counted(monkeypatch, studies, "plan_study")
+
+    def refreshed(*options):
+        plans.clear()
+        spillnet("refresh", "-w", tmp_path, *options)
+        return len(plans), value(tmp_path, "select arg_max(status, started_at) from runs")
+
+    small_workspace(tmp_path, "uncertainty = false\n", data)
+    assert refreshed() == (1, "succeeded")
+    assert refreshed("--as-of", "2021-01-01") == (0, "unchanged")  # another day, and past the data too
+    assert value(tmp_path, "select count(distinct (config_hash, data_hash)) from runs") == 1
+    assert refreshed("--as-of", data.index[-2].date()) == (1, "succeeded")
+    assert refreshed() == (1, "succeeded")
+    data.iloc[-1, 0] += 1
+    small_workspace(tmp_path, "uncertainty = false\n", data)
+    assert refreshed() == (1, "succeeded")
+    small_workspace(tmp_path, 'uncertainty = false\n[nodes]\n"cds.A" = { group = "bank" }', data)
+    assert refreshed() == (1, "succeeded")
 
 
 def test_figures_are_drawn_again_only_when_their_study_changes(tmp_path, monkeypatch):
