@@ -78,9 +78,13 @@ class Explorer {
     const trace = (name, values, more) => ({ name, x: Object.keys(values), y: Object.values(values), yhoverformat: ".4~g", ...more });
     const traces = [trace(plain(data.label), data.index, { mode: "lines", line: { color: data.colours[0], width: 1.5 } })];
     // A floor serves from its own date on, never before it, and until the members change.
-    const served = Object.fromEntries([...data.turnover, ...Object.keys(data.floor)].sort().map((date) => [date, data.floor[date] ?? null]));
+    let latest = null;
+    const breaks = new Set(data.turnover);
+    const dates = [...new Set([...Object.keys(data.index), ...Object.keys(data.floor), ...breaks])].sort();
+    const served = Object.fromEntries(dates.map((date) => [date, (latest = data.floor[date] ?? (breaks.has(date) ? null : latest))]));
+    const size = dates.map((date) => (date in data.floor ? 6 : 0));
     const floor = { color: "#6b7280", dash: "dash", shape: "hv" };
-    if (Object.keys(data.floor).length) traces.push(trace("noise floor (95%)", served, { mode: "lines+markers", line: floor, marker: { size: 6, symbol: "diamond" } }));
+    if (Object.keys(data.floor).length) traces.push(trace("noise floor (95%)", served, { mode: "lines+markers", line: floor, marker: { size, symbol: "diamond", opacity: 1, line: { width: 0 } } }));
     for (const [date, lower] of Object.entries(data.lower)) {
       traces.push({ name: "band", x: [date, date], y: [lower, data.upper[date]], mode: "lines", line: { color: data.colours[5], width: 5 }, hoverinfo: "skip" });
     }
