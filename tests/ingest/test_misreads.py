@@ -311,6 +311,17 @@ def test_a_refusal_quotes_the_place_and_its_options_work_when_pasted(case):
     assert expected in [reading(content, kind, **option)[0] for option in offered(refusal.value)]
 
 
+@pytest.mark.parametrize(
+    "layout",
+    ["date,A,B|{0},1.2%,{2}|{1},1.3%,125 bp", "date,ticker,spread|{0},A,1.2%|{0},B,{2}|{1},A,1.3%|{1},B,125 bp"],
+)
+def test_series_may_differ_in_their_units_but_one_series_may_not(layout):
+    alike, mixed = (delimited(rows_of(layout.format(MON, TUE, first))) for first in ("120bp", "1.20%"))
+    assert reading(alike)[0] == {"A": {MON: 1.2, TUE: 1.3}, "B": {MON: 120, TUE: 125}}
+    with pytest.raises(SourceError, match=r"B mixes percent and basis points: '1.20%' \(.*row .* and '125 bp'"):
+        reading(mixed)
+
+
 def test_rows_with_unreadable_dates_are_no_footer():
     with pytest.raises(SourceError, match=r"row 4, column 1: '1 Ekim 2021' is not a date"):
         reading("date,A\n29 Sep 2021,1\n30 Sep 2021,2\n1 Ekim 2021,3\n")

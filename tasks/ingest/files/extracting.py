@@ -1,5 +1,6 @@
 """From a table and its layout to a row per cell."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -20,7 +21,7 @@ from .grid import Grid, as_written, distinct
 from .keyed import is_long, keyed_layout
 from .layout import Layout
 from .left_out import check_one_table, left_out
-from .numbers import is_missing, is_number, parse_numbers
+from .numbers import Numbers, is_missing, is_number, parse_numbers
 from .rows import check_undated, check_whole, dates_at
 from .table import Table
 from .vendor_codes import decode, is_french, missing_markers
@@ -155,6 +156,8 @@ def _cells(table: Table, layout: Layout, days: Days) -> pd.DataFrame:
         grid.facts["numbers"] = "decimal comma" if numbers.decimal == "," else "decimal point"
         if layout.markit and options.scale is None:
             values = _in_basis_points(values, texts, grid)
+        else:
+            _require_one_unit(numbers, texts, layout, place)
         kept = np.flatnonzero(is_text | ~np.isnan(values))
     kept = kept.astype(np.int32)  # the limit on cells allows it, and ten million of them add up
     down, across = np.divmod(kept, np.int32(shape[1]))
@@ -174,6 +177,18 @@ def _cells(table: Table, layout: Layout, days: Days) -> pd.DataFrame:
         text=pd.Categorical.from_codes(text_codes, found),
         label=None if labels is None else labels[kept],
     )
+
+
+def _require_one_unit(numbers: Numbers, texts: pa.Array, layout: Layout, place: Callable[[int], str]) -> None:
+    """Units are dropped, so 1.2% beside 120 bp would be a hundredfold jump."""
+    if not (len(numbers.in_percent) and len(numbers.in_basis_points)):
+        return
+    units = numbers.in_percent, numbers.in_basis_points
+    owners = [np.asarray(_names(layout, *np.divmod(cells, len(layout.columns)))) for cells in units]
+    for name in sorted(set(owners[0]) & set(owners[1])):
+        firsts = (int(cells[own == name][0]) for cells, own in zip(units, owners, strict=True))
+        quoted = " and ".join(f"'{texts[cell]}' ({place(cell)})" for cell in firsts)
+        raise SourceError(f"{name} mixes percent and basis points: {quoted}. Write the whole series in one unit.")
 
 
 def _other_cells(table: Table, layout: Layout) -> pa.Array:

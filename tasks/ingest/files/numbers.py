@@ -40,6 +40,8 @@ class Numbers:
     is_text: Bools
     decimal: str
     flagged: Ints  # the cells whose number has one of Eurostat's flags
+    in_percent: Ints  # the cells that say so, like the next
+    in_basis_points: Ints
 
 
 def is_missing(cells: pa.Array, markers: Sequence[str] = ()) -> Bools:
@@ -80,7 +82,9 @@ def parse_numbers(
     values[np.isin(values, sentinels.filter(_matches(sentinels, _PLAIN)).cast(pa.float64()).to_numpy())] = np.nan
     worded = odd[~absent[odd]]
     flagged = _matches(cells.take(worded), rf"\d{_FLAGS}$") & ~_matches(cells.take(worded), "(bps?|bn)$")
-    return Numbers(values, is_text, decimal, worded[flagged])
+    written = worded[~is_text[worded]]
+    units = (written[_matches(cells.take(written), unit)] for unit in ("[%％]", "(?i)bp"))
+    return Numbers(values, is_text, decimal, worded[flagged], *units)
 
 
 def _matches(cells: pa.Array, pattern: str) -> Bools:
