@@ -9,8 +9,10 @@ from prefect.client.orchestration import get_client
 from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterId
 from prefect.context import FlowRunContext
 from prefect.exceptions import ObjectNotFound, PrefectHTTPStatusError
+from prefect.settings import get_current_settings
 from prefect.states import Crashed
 
+from ..tasks.servers.prefect_api import is_own_server
 from ..tasks.workspace import Workspace
 
 _SECONDS_TO_RECORD = 30
@@ -27,7 +29,8 @@ def complete_history(workspace: Workspace) -> Iterator[list[str]]:
         close_killed_run(marker.read_text("utf-8"))
     marker.write_text(str(context.flow_run.id), "utf-8")
     yield started
-    _wait_until_recorded(context.flow_run.id, len(started))
+    if is_own_server(workspace, get_current_settings().api.url or ""):
+        _wait_until_recorded(context.flow_run.id, len(started))
     marker.unlink()
 
 

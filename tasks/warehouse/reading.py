@@ -6,6 +6,7 @@ from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
+import pyarrow as pa
 
 from ..errors import ConfigError
 from ..text import suggestion
@@ -65,8 +66,8 @@ class StudyResults:
             In date order, with the view's columns except `study`.
         """
         condition, parameters = self._where(view, filters)
-        query = f"select * exclude (study) from {view} where {condition} order by all"
-        return self._connection.execute(query, parameters).df().sort_values("date", kind="stable", ignore_index=True)
+        query = f"select * exclude (study) from {view} where {condition} order by date, columns(*)"
+        return _frame(self._connection.sql(query, params=parameters).to_arrow_table())
 
     def distinct(self, view: str, column: str, **filters: Any) -> list[Any]:
         """The values that a column takes in the study's rows.
@@ -285,6 +286,18 @@ def sweep_correlations(connection: Connection, study: str) -> pd.DataFrame:
     query = "select study, other, correlation from sweep_correlations where sweep = ?"
     pairs = connection.execute(query, [study]).df()
     return pairs.pivot(index="study", columns="other", values="correlation")
+
+
+def _frame(rows: pa.Table) -> pd.DataFrame:
+    """With the types of DuckDB's `df()`, which makes a Python object of every string and takes twice as long."""
+    columns = {}
+    for name, column in zip(rows.column_names, rows.columns, strict=True):
+        if pa.types.is_date(column.type):
+            column = column.cast(pa.timestamp("us"))
+        elif pa.types.is_string(column.type) and column.null_count == len(column):
+            column = pa.nulls(len(column))
+        columns[name] = column
+    return pa.table(columns).to_pandas()
 
 
 def _plain(column: str, value: Any) -> Any:

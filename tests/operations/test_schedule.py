@@ -7,7 +7,7 @@ import pytest
 from prefect.client.orchestration import get_client
 from prefect.client.schemas.objects import ConcurrencyLimitConfig
 from prefect.schedules import Cron
-from prefect.states import Pending
+from prefect.states import Cancelled, Pending
 
 from spillnet.flows import deployment, scheduling
 from spillnet.flows.pipeline import refresh_flow
@@ -79,7 +79,7 @@ def test_what_is_announced_is_what_prefect_is_given(prefect, tmp_path, monkeypat
         for run in due:
             booked.append(f"{run.expected_start_time:%Y-%m-%d %H:%M}")
             assert run.expected_start_time == moment
-            self.client.delete_flow_run(run.id)
+            self.client.set_flow_run_state(run.id, Cancelled(), force=True)
         if len(booked) == 2:
             raise KeyboardInterrupt
         return bool(due)
