@@ -179,10 +179,11 @@ class RollingStudy(Study[OptionsT], Generic[OptionsT, ModelT]):
         has_bands = isinstance(self.options, FloorOptions) and self.options.uncertainty
         yield from (Job(_WHOLE_BANDS, quantile) for quantile in self.band_quantiles if has_bands)
         yield from (Job(_WHOLE_SAMPLE, quantile) for quantile in self.quantiles)
-        if self._has_floors and not np.isin(self.rolling.ends[-1:], self._floor_history.ends).all():
-            yield from (Job(_FLOOR, quantile) for quantile in self.quantiles)
-        if has_bands and len(self.rolling):
-            yield from (Job(_BANDS, quantile) for quantile in self.band_quantiles)
+        if len(latest := self.rolling[-1:]):
+            reusable = self.fingerprints(latest)[0], latest.date  # with a longer step, most days add no window
+            if self._has_floors and latest.ends[0] not in self._floor_history.ends:
+                yield from (Job(_FLOOR, quantile, reusable=reusable) for quantile in self.quantiles)
+            yield from (Job(_BANDS, quantile, reusable=reusable) for quantile in self.band_quantiles if has_bands)
         if self.options.scoreboard and type(self).scoreboard is not RollingStudy.scoreboard:
             yield Job(_SCOREBOARD, self.headline.quantile)
         if len(self.rolling) > 1 and not self.splits_every_change:

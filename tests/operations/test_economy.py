@@ -11,21 +11,22 @@ from spillnet.tasks.config.loading import load_config
 from spillnet.tasks.errors import ConfigError
 from spillnet.tasks.estimation.costs import Costs
 from spillnet.tasks.estimation.planning import plan_study, unfinished_jobs
+from spillnet.tasks.estimation.rolling import RollingStudy
 from spillnet.tasks.estimation.seam import Job
 from spillnet.tasks.estimation.staging import stage
 from spillnet.tasks.ingest import loading
 from spillnet.tasks.report import sections
 from spillnet.tasks.report.page import write_report
 from spillnet.tasks.workspace import Workspace
-from support import make_workspace, spillnet, value
+from support import assert_same_results, make_workspace, spillnet, value
 from support.loading import Loader
 from support.markets import SOURCE, small_workspace, spreads
-from support.studies import fitted
+from support.studies import fitted, refit
 
 
 def counted(monkeypatch, module, name):
     calls, real = [], getattr(module, name)
-    monkeypatch.setattr(module, name, lambda *arguments: calls.append(1) or real(*arguments))
+    monkeypatch.setattr(module, name, lambda *arguments: calls.append(arguments) or real(*arguments))
     return calls
 
 
@@ -110,3 +111,23 @@ def test_a_staged_job_is_run_again_only_if_it_is_damaged(tmp_path):
     file = plan.folder_of(plan.jobs[-1]) / "edges.parquet"
     file.write_bytes(file.read_bytes()[:100] + b"damage" + file.read_bytes()[106:])
     assert [shared.job for shared in unfinished_jobs([plan])] == plan.jobs[-1:]
+
+
+def test_a_day_that_adds_no_window_keeps_the_latest_floor_and_bands(tmp_path, monkeypatch):
+    models = dict.fromkeys(["quantile_var", "var", "tail_granger", "tenet", "linear_granger"], "window = 200")
+    models |= {"tvp_var": "", "systemic_risk": 'window = 200\nmarket = "shares.E"'}
+    config = '[sources.shares]\nkind = "price"\npath = "shares.csv"\nstale_after = 0\n'
+    for model, own in models.items():
+        config += f'[studies.{model}]\nmodel = "{model}"\nseries = ["shares.[A-D]"]\nstep = "month"\n{own}\n'
+        config += 'noise_floor = "latest"\nnoise_draws = 19\nscoreboard = false\n'
+    data = spreads(290, "ABCDE")
+    daily, once = (make_workspace(tmp_path / name, config, shares=data) for name in ("daily", "once"))
+    refit(daily, data.index[-4])
+    refit(once)
+    runs = counted(monkeypatch, RollingStudy, "run")
+    refit(daily)
+    names = {job.name for _, job, _ in runs}
+    assert "full sample" in names and not names & {"noise floor", "bands"}
+    floored = "select count(distinct study) from indices where scope = 'rolling' and measure like '%_null_p95'"
+    assert value(daily, floored) == len(models)
+    assert_same_results(daily, once)
