@@ -8,8 +8,11 @@ from ...models.worlds.market import CRISIS, TROUBLED_BANK, TROUBLED_COUNTRY, Fil
 from ..errors import ConfigError
 from ..workspace import Workspace
 
-# Each has a world in models/worlds, and its sources and studies in studies/.
-MODELS = ("quantile_var", "var", "tail_granger", "spatial_bekk", "tenet", "comparison")
+# Each has its sources and studies in studies/, and a world in models/worlds unless it reads that of `var`.
+_WITHOUT_A_WORLD = ("tvp_var", "linear_granger")
+MODELS = (
+    "quantile_var", "var", *_WITHOUT_A_WORLD, "tail_granger", "spatial_bekk", "tenet", "systemic_risk", "comparison",
+)  # fmt: skip
 _MARK = "# spillnet demo."
 STORY = (
     f"All data are simulated. The planted truth: {TROUBLED_COUNTRY} and its bank {TROUBLED_BANK} pass risk to "
@@ -47,7 +50,8 @@ def write_demo(workspace: Workspace, seed: int = 0, models: list[str] | None = N
     chosen = models or MODELS
     frames: Files = {}
     for model in chosen:
-        frames |= importlib.import_module(f"{worlds.__name__}.{model}").files(seed)
+        if model not in _WITHOUT_A_WORLD:
+            frames |= importlib.import_module(f"{worlds.__name__}.{model}").files(seed)
     for path, frame in frames.items():
         target, text = workspace.root / path, frame.to_csv(float_format="%.8g", lineterminator="\n")
         if target.exists() and target.read_text("utf-8", errors="replace") not in (text, ""):
