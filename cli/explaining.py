@@ -41,7 +41,8 @@ def explain(
             rows = zip(
                 senders.index, (figure(sent, like) for sent in senders["sends"]), changes.fillna(""), strict=True
             )
-            print_rows(["largest senders", "sends", "change"], list(rows))
+            titles = ["largest senders", "sends"] if facts.has_links else ["largest contributors", "part"]
+            print_rows([*titles, "change"], list(rows))
         for suspect in (*facts.suspects, *facts.departed_suspects):
             print(f"\nSuspect: {suspect_in_words(suspect)}\n  {suspect['exclude_line']}")
 

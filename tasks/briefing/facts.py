@@ -53,6 +53,11 @@ class Facts:
         self._network = {"layer": self.headline.layer, "quantile": self.headline.quantile}
         self.scope = max(self.results.distinct("indices", "scope", measure=self.headline.measure, **self._network))
 
+    @property
+    def has_links(self) -> bool:
+        """If not, a node adds to the total and passes nothing to another."""
+        return self.headline.receives is not None
+
     def stored(self, measure: str | None) -> float | None:
         """An index of the headline's network on the date."""
         rows = self.results.table("indices", measure=measure, scope=self.scope, date=self.date, **self._network)

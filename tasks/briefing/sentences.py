@@ -91,6 +91,8 @@ def change(facts: Facts) -> str:
 def split(facts: Facts) -> str:
     if facts.since is None or facts.turnover or pd.isna(facts.change["change_entering"]):
         return ""
+    if not facts.results.options.get("window"):  # no day ever leaves
+        return ""
     entering, leaving = (figure(facts.change[f"change_{part}"], signed=True) for part in ("entering", "leaving"))
     return f"New days account for {entering}, and old days leaving the window for {leaving}."
 
@@ -109,18 +111,18 @@ def drivers(facts: Facts) -> str:
             f"The largest part, {effect}, came from {day.date} {'leaving' if is_leaving else 'entering'}{mover}."
         )
     if len(changes := facts.senders["change"].dropna()):
-        sentences.append(
-            f"Of what each node sends, {changes.index[0]}'s changed most, by {figure(changes.iloc[0], signed=True)}."
-        )
+        what = "what each node sends" if facts.has_links else "each firm's part"
+        sentences.append(f"Of {what}, {changes.index[0]}'s changed most, by {figure(changes.iloc[0], signed=True)}.")
     return " ".join(sentences)
 
 
 def top_emitter(facts: Facts) -> str:
     if facts.verdict is None:
         return ""
+    role = "emitter" if facts.has_links else "contributor"
     if facts.verdict["note"] == "stands out":
-        return f"{facts.names.get(facts.verdict['node'], facts.verdict['node'])} stands out as the top emitter."
-    return f"Among the emitters, {facts.verdict['note']}."
+        return f"{facts.names.get(facts.verdict['node'], facts.verdict['node'])} stands out as the top {role}."
+    return f"Among the {role}s, {facts.verdict['note']}."
 
 
 def forecasts(facts: Facts) -> str:

@@ -16,7 +16,7 @@ from ...models.core.scoreboard import Scoreboard
 from ...models.core.windows import Windows, over_windows
 from ...models.names import OVERLAP
 from ..config.studies import FloorOptions, PanelOptions, Selection
-from ..errors import ConfigError
+from ..errors import ConfigError, StudyError
 from ..panels.inputs import Inputs
 from ..warehouse.reading import StudyResults
 from . import judging
@@ -207,6 +207,8 @@ class RollingStudy(Study[OptionsT], Generic[OptionsT, ModelT]):
         return rows.by_variant()
 
     def conclude(self, stored: StudyResults) -> Rows:
+        if stored.index().empty:
+            self._require_some_fit(stored)
         rows = Rows()
         turnover = judging.turnover_of(stored, self.rolling.dates)
         judging.add_p_values(rows, stored, turnover)
@@ -217,6 +219,11 @@ class RollingStudy(Study[OptionsT], Generic[OptionsT, ModelT]):
     def add_own_job(self, rows: Rows, job: Job) -> None:
         """A job that the adapter added to `jobs`."""
         raise NotImplementedError(f"{type(self).__name__} lists the job '{job.name}', and must run it.")
+
+    def _require_some_fit(self, stored: StudyResults) -> None:
+        failures = stored.table("diagnostics", test="failed", quantile=self.headline.quantile)
+        if len(failures.drop_duplicates(["scope", "date"])) > len(self.rolling):  # every window, and the whole sample
+            raise StudyError(f"Nothing could be fitted: {failures['note'].iloc[-1].rstrip('.')}.")
 
     def _steps_of(self, job: Job) -> list[tuple[Hook[OptionsT], Windows, str]]:
         """Each hook that a job calls, its windows, and the diagnostic under which a failure is recorded."""

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ...models.names import SIGNIFICANCE
-from ..text import counted, listing
+from ..text import counted, figure, listing
 from .database import Connection, records
 from .reading import StudyResults
 from .settings import setting
@@ -18,12 +18,12 @@ def headline_in_words(connection: Connection, study: str) -> str:
     headline, index = results.headline, results.index()
     if index.empty:
         return f"{headline.label}: no value"
-    words = f"{headline.label} {index.iloc[-1]:,.{2 if abs(index.iloc[-1]) < 10 else 1}f} on {index.index[-1]:%Y-%m-%d}"
+    words = f"{headline.label} {figure(index.iloc[-1])} on {index.index[-1]:%Y-%m-%d}"
     floor = results.index(headline.floor_measure).get(index.index[-1]) if headline.floor_measure else None
     if floor is not None:
         p_value = results.index("total_p_value").get(index.index[-1])
         verdict = "above" if passes_floor(index.iloc[-1], floor, p_value) else "within"
-        words += f" (noise floor {floor:.{2 if floor < 10 else 1}f}: {verdict} noise)"
+        words += f" (noise floor {figure(floor)}: {verdict} noise)"
     return words
 
 
@@ -81,10 +81,9 @@ def study_warnings(connection: Connection, study: str) -> list[str]:
             warnings += found["notes"]
         elif found["test"] == "failed":
             fits = _fits(found).capitalize()
-            warnings.append(f"{fits} could not be fitted: {listing(found['notes'], 2).rstrip('.')}.")
+            warnings.append(f"{fits} could not be fitted: {_reasons(found)}.")
         elif found["test"] in _NOT_MADE:
-            reasons = listing([note.removeprefix("none: ") for note in found["notes"]], 2).rstrip(".")
-            warnings.append(f"There is no {_NOT_MADE[found['test']]} for {_fits(found)}: {reasons}.")
+            warnings.append(f"There is no {_NOT_MADE[found['test']]} for {_fits(found)}: {_reasons(found)}.")
         else:
             warnings.append(_exclusions(connection, study))
     return warnings
@@ -103,6 +102,10 @@ def _exclusions(connection: Connection, study: str) -> str:
         for found in records(connection, query, study)
     ]
     return f"Left out: {'; '.join(causes)}."
+
+
+def _reasons(found: dict[str, Any]) -> str:
+    return listing([note.removeprefix("none: ").rstrip(".") for note in found["notes"]], 2)
 
 
 def _fits(found: dict[str, Any]) -> str:

@@ -115,3 +115,9 @@ def test_names_stay_text_in_sql_exports_and_file_names(awkward):
         assert not any(b"<f>" in archive.read(part) for part in archive.namelist())
     assert set(pd.read_csv(folder / "edges.csv")["source"]) == {f"'{name}" for name in names}
     assert set(pd.read_parquet(folder / "edges.parquet")["source"]) == set(networkx.read_graphml(graph)) == set(names)
+
+
+def test_the_demos_newer_models_find_what_was_planted(demo):
+    leaders = query(demo, "from diagnostics where test = 'top_emitter' and scope = 'rolling' and note = 'stands out'")
+    found = dict(zip(leaders["study"], leaders["node"].str.split(".").str[-1], strict=True))
+    assert found["senior_cds_drifting"] == found["senior_cds_leads"] == "Tarsis" and found["shortfall"] == "Granite"

@@ -10,7 +10,9 @@ from spillnet.models import SystemicRisk
 from spillnet.models.plotting.exhibits import study_exhibits
 from spillnet.models.worlds.firms import accounts, firms_and_market
 from spillnet.models.worlds.markets import World
-from spillnet.tasks.errors import ConfigError
+from spillnet.tasks.briefing.facts import Facts
+from spillnet.tasks.briefing.sentences import briefing
+from spillnet.tasks.errors import ConfigError, StudyError
 from support import make_workspace, shared
 from support.studies import fitted
 
@@ -49,11 +51,20 @@ def test_new_days_equal_the_python_numbers(tmp_path):
         assert list(results.index("srisk_null_p95")) == pytest.approx([model.noise_floor(window=120).p95])
         assert list(results.index("total_upper")) == pytest.approx([model.uncertainty(window=120).total[1]])
         assert set(results.table("diagnostics", test="top_emitter")["note"]) == {"stands out"}
+        words = " ".join(briefing(Facts(results._connection, "firms")))
+        assert "S0 stands out as the top contributor" in words and "emitter" not in words
         assert {"Total SRISK", "Turbulence"} <= {own.title for own in study_exhibits(results)}
 
 
 def test_srisk_needs_both_accounts(tmp_path):
     with pytest.raises(ConfigError, match="needs both"), fitted(workspace(tmp_path, 'market_cap = "caps"')[0]):
+        pass
+
+
+def test_a_study_with_no_fit_at_all_fails(tmp_path):
+    folder, _ = workspace(tmp_path, "window = 120")
+    RETURNS.join(100 * MARKET).to_csv(folder / "r.csv")
+    with pytest.raises(StudyError, match=r"Nothing could be fitted: .* the same units"), fitted(folder):
         pass
 
 

@@ -7,6 +7,8 @@ import pytest
 from spillnet.models import TvpVar
 from spillnet.models.plotting.exhibits import study_exhibits
 from spillnet.models.worlds.markets import World
+from spillnet.tasks.briefing.facts import Facts
+from spillnet.tasks.briefing.sentences import briefing
 from spillnet.tasks.errors import ConfigError
 from spillnet.tasks.warehouse.reading import RESULT_VIEWS
 from support import make_workspace
@@ -37,6 +39,8 @@ def test_a_study_has_the_python_numbers_with_floors_bands_and_figures(tmp_path):
         assert results.index("lagged_p_value").iloc[-1] <= 0.05
         assert results.index("total_upper").iloc[-1] == pytest.approx(model.uncertainty().total[1])
         assert (results.index("change_leaving") == 0).all() and len(results.index("change_entering")) == 60
+        words = " ".join(briefing(Facts(results._connection, "drift")))
+        assert "It has moved by" in words and "leaving" not in words
         verdicts = results.table("diagnostics", test="top_emitter", layer="fevd")
         assert verdicts[["node", "note"]].to_numpy().tolist() == [["moves.S0", "stands out"]]
         assert {"Net senders, by measure", "Is it more than noise?"} <= {own.title for own in study_exhibits(results)}
