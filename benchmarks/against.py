@@ -3,6 +3,7 @@
 Each gets a new environment, so its first demo compiles everything. FOLDER keeps them, with their workspaces.
 """
 
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -13,6 +14,7 @@ from .common import CONFIG, Cost, run_spillnet, scratch, table
 from .studies import a_day_earlier
 
 ROOT = Path(__file__).resolve().parents[1]
+_ROUNDS = 3  # of the short runs
 _KEYS = {
     "indices": ("value", "measure"),
     "nodes": ("value", "node, measure"),
@@ -60,16 +62,15 @@ def differences(old: Path, new: Path) -> list[list[object]]:
 def compare(commit: str, folder: Path) -> None:
     programs = {name: install(own, folder / name) for name, own in (("old", commit), ("new", todays_commit()))}
     works = {
-        "The first demo": ("demo", ["demo"]),
-        "Six studies from nothing": ("real", ["refresh", "--config", a_day_earlier(folder)]),
-        "One new day": ("real", ["refresh", "--config", CONFIG]),
-        "Nothing new": ("real", ["refresh", "--config", CONFIG]),
+        "The first demo": ("demo", 1, ["demo"]),
+        "Six studies from nothing": ("real", 1, ["refresh", "--config", a_day_earlier(folder)]),
+        "One new day": ("real", _ROUNDS, ["refresh", "--config", CONFIG]),
+        "Nothing new": ("real", _ROUNDS, ["refresh", "--config", CONFIG]),
     }
     rows = []
-    for work, (workspace, arguments) in works.items():
-        old, new = (
-            run_spillnet(*arguments, "-w", folder / name / workspace, program=program)
-            for name, program in programs.items()
+    for work, (workspace, rounds, arguments) in works.items():
+        old, new = _in_turn(
+            {program: folder / name / workspace for name, program in programs.items()}, rounds, arguments
         )
         rows.append([work, _in_words(old), _in_words(new), f"{old.seconds / new.seconds:.2f}×"])
         print(*rows[-1], sep="; ", file=sys.stderr)
@@ -78,8 +79,24 @@ def compare(commit: str, folder: Path) -> None:
     print(table(["Study", "View", "Layer", "Measure", "Rows", "Gone", "Changed"], changed))
 
 
+def _in_turn(workspaces: dict[Path, Path], rounds: int, arguments: list[object]) -> list[Cost]:
+    """Each program's median run. Every round starts from the same workspace."""
+    costs: dict[Path, list[Cost]] = {program: [] for program in workspaces}
+    for left in reversed(range(rounds)):
+        for program, workspace in workspaces.items():
+            before = workspace.with_name("before")
+            if left:
+                shutil.copytree(workspace, before, symlinks=True)
+            costs[program].append(run_spillnet(*arguments, "-w", workspace, program=program))
+            if left:
+                shutil.rmtree(workspace)
+                before.rename(workspace)
+    return [sorted(own, key=lambda cost: cost.seconds)[rounds // 2] for own in costs.values()]
+
+
 def _in_words(cost: Cost) -> str:
-    return f"{cost.seconds:.0f} s, {cost.cores:.0%} of a core, {cost.gigabytes:.2f} GB"
+    memory = f"{cost.gigabytes:.2f} GB ({cost.unshared:.2f} unshared)"
+    return f"{cost.seconds:.1f} s, {cost.cores:.0%} of a core, {memory}"
 
 
 if __name__ == "__main__":

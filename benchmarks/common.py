@@ -22,6 +22,7 @@ class Cost:
     seconds: float
     gigabytes: float  # the peak resident memory of the command and its children together
     cores: float  # how many were busy, on average
+    unshared: float  # the same peak, with the libraries that processes share counted once, where the system tells
 
 
 def best_time(work: Callable[[], object], repeats: int = 3) -> float:
@@ -40,17 +41,20 @@ def run_spillnet(*arguments: object, program: Path | None = None) -> Cost:
     # As for a user, whose Python keeps the libraries' bytecode. Containers often turn that off.
     environment = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
     with tempfile.TemporaryFile("w+") as output:
-        started, worked, peak = time.perf_counter(), _children_cpu(), 0
+        started, worked, peak, unshared = time.perf_counter(), _children_cpu(), 0, 0
         process = psutil.Popen(command, stdout=output, stderr=subprocess.STDOUT, env=environment)
         while process.poll() is None:
             with suppress(psutil.Error):
-                peak = max(peak, sum(p.memory_info().rss for p in (process, *process.children(recursive=True))))
+                family = process, *process.children(recursive=True)
+                if (resident := sum(own.memory_info().rss for own in family)) > peak:
+                    peak = resident
+                    unshared = sum(getattr(own.memory_full_info(), "pss", own.memory_info().rss) for own in family)
             time.sleep(0.2)
         if process.returncode:
             output.seek(0)
             raise SystemExit(output.read())
     seconds = time.perf_counter() - started
-    return Cost(seconds, peak / 1e9, (_children_cpu() - worked) / seconds)
+    return Cost(seconds, peak / 1e9, (_children_cpu() - worked) / seconds, unshared / 1e9)
 
 
 def _children_cpu() -> float:

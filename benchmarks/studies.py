@@ -2,6 +2,7 @@
 
 credit           the study alone, with and without its noise floor
 daily [FOLDER]   all the studies from nothing, then one new day; FOLDER keeps the workspace
+plain            one new day without floors, bands or scoreboards
 history          one new day of a simulated study, with 500 days behind it and with 5,000
 growth [DAYS]    the workspace's size over daily refreshes of `euro_cds` (default 250)
 """
@@ -78,6 +79,15 @@ def daily(folder: Path) -> None:
     print(table(["all six studies", "windows", "seconds", "of which fitting and storing", "peak GB"], rows))
 
 
+def plain(folder: Path) -> None:
+    untested = r'\g<0>\nnoise_floor = "none"\nuncertainty = false\nscoreboard = false'
+    texts = [a_day_earlier(folder).read_text(), edited_config(folder, "^", "").read_text()]
+    for text in texts:
+        (folder / "spillnet.toml").write_text(re.sub(r"\[studies\.\w+\]", untested, text))
+        cost = run_spillnet("refresh", "-w", folder)
+    print(f"One new day without floors, bands or scoreboards: {cost.seconds:.0f} s.")
+
+
 def history() -> None:
     rows = []
     for windows in (500, 5000):
@@ -117,6 +127,8 @@ if __name__ == "__main__":
                 credit()
             case ["daily", *kept]:
                 daily(Path(kept[0]).resolve() if kept else temporary)
+            case ["plain"]:
+                plain(temporary)
             case ["history"]:
                 history()
             case ["growth", *count]:
