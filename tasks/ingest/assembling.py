@@ -11,7 +11,7 @@ from ..config.sources import ReadingOptions
 from ..errors import SourceError
 from ..text import listing, suggestion
 from .batch import Batch, joined, locate
-from .files.extracting import Reading
+from .files.extracting import BASIS_POINTS, PERCENT, Reading
 from .spellings import renamed, respellings
 
 
@@ -40,6 +40,10 @@ def assemble(readings: Iterable[Reading], options: ReadingOptions, *, name_by_fi
         cells["date"] = (cells["date"] + pd.offsets.QuarterEnd(0)).astype("datetime64[s]")
     if options.kind != "entities" and (options.start or options.end):
         cells = cells[cells["date"].between(pd.Timestamp(options.start or "1800"), pd.Timestamp(options.end or "2201"))]
+    if "unit" in cells:
+        if not isinstance(options.scale, dict):  # which may convert one of two columns that are renamed alike
+            _require_one_unit(cells)
+        cells = cells.drop(columns="unit")
     tickers = {name: own for reading in found for name, own in reading.tickers.items()}
     return Batch(cells.reset_index(drop=True), notes, tickers)
 
@@ -96,6 +100,17 @@ def _last_action_of_each_day(cells: pd.DataFrame, notes: list[str]) -> pd.DataFr
         places = listing((locate(actions, int(row)) for row in np.flatnonzero(earlier)), 3)
         notes.append(f"Ratings that another action on the same day replaces: {places}.")
     return actions[~earlier]
+
+
+def _require_one_unit(cells: pd.DataFrame) -> None:
+    """Units are dropped, so 1.2% beside 120 bp would be a hundredfold jump."""
+    firsts = cells[cells["unit"].isin([PERCENT, BASIS_POINTS])].drop_duplicates(["name", "unit"])
+    mixed = firsts[firsts.duplicated("name", keep=False)].sort_values(["name", "unit"])
+    if len(mixed):
+        raise SourceError(
+            f"{mixed['name'].iloc[0]} is in percent at {locate(mixed, 0)}, and in basis points at {locate(mixed, 1)}. "
+            "Write the whole series in one unit."
+        )
 
 
 def _require_pairs(cells: pd.DataFrame) -> None:

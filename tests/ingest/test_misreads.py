@@ -5,7 +5,9 @@ import datetime as dt
 import pandas as pd
 import pytest
 
+from spillnet.tasks.config.sources import ReadingOptions
 from spillnet.tasks.errors import SourceError
+from spillnet.tasks.ingest.deliveries import from_contents
 from support.files import delimited, offered, reading, workbook
 from support.loading import Loader, read_cells
 
@@ -318,8 +320,16 @@ def test_a_refusal_quotes_the_place_and_its_options_work_when_pasted(case):
 def test_series_may_differ_in_their_units_but_one_series_may_not(layout):
     alike, mixed = (delimited(rows_of(layout.format(MON, TUE, first))) for first in ("120bp", "1.20%"))
     assert reading(alike)[0] == {"A": {MON: 1.2, TUE: 1.3}, "B": {MON: 120, TUE: 125}}
-    with pytest.raises(SourceError, match=r"B mixes percent and basis points: '1.20%' \(.*row .* and '125 bp'"):
+    with pytest.raises(SourceError, match=r"B is in percent at file row .*: 1.2\), and in basis points at .*: 125\)"):
         reading(mixed)
+    assert list(reading(mixed, select=["A"])[0]) == ["A"] and reading(mixed, start=TUE)[0]["B"] == {TUE: 125}
+
+
+def test_two_files_may_not_give_one_series_in_two_units():
+    files = {"old": f"date,A\n{MON},1.2%\n", "plain": "date,A\n2020-01-01,1.1\n", "new": f"date,A\n{TUE},125 bp\n"}
+    delivery = from_contents([(name, text.encode()) for name, text in files.items()], ReadingOptions(kind="spread"))
+    with pytest.raises(SourceError, match=r"A is in percent at old .* basis points at new"):
+        delivery.read()
 
 
 def test_rows_with_unreadable_dates_are_no_footer():

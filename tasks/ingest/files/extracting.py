@@ -1,6 +1,5 @@
 """From a table and its layout to a row per cell."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -21,13 +20,14 @@ from .grid import Grid, as_written, distinct
 from .keyed import is_long, keyed_layout
 from .layout import Layout
 from .left_out import check_one_table, left_out
-from .numbers import Numbers, is_missing, is_number, parse_numbers
+from .numbers import is_missing, is_number, parse_numbers
 from .rows import check_undated, check_whole, dates_at
 from .table import Table
 from .vendor_codes import decode, is_french, missing_markers
 from .wide import wide_layout
 
 _LEGEND_ROWS = 30
+PERCENT, BASIS_POINTS = 1, 2  # in the column `unit`, which cells have only if some of them state one
 
 
 @dataclass
@@ -137,7 +137,7 @@ def _cells(table: Table, layout: Layout, days: Days) -> pd.DataFrame:
     def place(position: int) -> str:
         return grid.place(layout.rows[position // shape[1]], columns[position % shape[1]])
 
-    labels = None
+    labels = units = None
     if options.kind == "rating":
         values, is_text, labels = _ratings(texts, options.missing)
         kept = np.flatnonzero(is_text | (labels.codes >= 0))
@@ -156,8 +156,10 @@ def _cells(table: Table, layout: Layout, days: Days) -> pd.DataFrame:
         grid.facts["numbers"] = "decimal comma" if numbers.decimal == "," else "decimal point"
         if layout.markit and options.scale is None:
             values = _in_basis_points(values, texts, grid)
-        else:
-            _require_one_unit(numbers, texts, layout, place)
+        elif len(numbers.in_percent) or len(numbers.in_basis_points):
+            units = np.zeros(len(values), np.int8)
+            units[numbers.in_percent] = PERCENT
+            units[numbers.in_basis_points] = BASIS_POINTS
         kept = np.flatnonzero(is_text | ~np.isnan(values))
     kept = kept.astype(np.int32)  # the limit on cells allows it, and ten million of them add up
     down, across = np.divmod(kept, np.int32(shape[1]))
@@ -167,7 +169,7 @@ def _cells(table: Table, layout: Layout, days: Days) -> pd.DataFrame:
     names = _names(layout, down, across)
     if "" in names.categories and (nameless := np.flatnonzero(names == "")).size:
         raise SourceError(f"{place(kept[nameless[0]])} has a value, and its row names no series. Fill the name in.")
-    return batch_cells(
+    cells = batch_cells(
         names,
         np.broadcast_to(days.astype("datetime64[s]"), shape)[down, across],
         values[kept],
@@ -177,18 +179,7 @@ def _cells(table: Table, layout: Layout, days: Days) -> pd.DataFrame:
         text=pd.Categorical.from_codes(text_codes, found),
         label=None if labels is None else labels[kept],
     )
-
-
-def _require_one_unit(numbers: Numbers, texts: pa.Array, layout: Layout, place: Callable[[int], str]) -> None:
-    """Units are dropped, so 1.2% beside 120 bp would be a hundredfold jump."""
-    if not (len(numbers.in_percent) and len(numbers.in_basis_points)):
-        return
-    units = numbers.in_percent, numbers.in_basis_points
-    owners = [np.asarray(_names(layout, *np.divmod(cells, len(layout.columns)))) for cells in units]
-    for name in sorted(set(owners[0]) & set(owners[1])):
-        firsts = (int(cells[own == name][0]) for cells, own in zip(units, owners, strict=True))
-        quoted = " and ".join(f"'{texts[cell]}' ({place(cell)})" for cell in firsts)
-        raise SourceError(f"{name} mixes percent and basis points: {quoted}. Write the whole series in one unit.")
+    return cells if units is None else cells.assign(unit=units[kept])
 
 
 def _other_cells(table: Table, layout: Layout) -> pa.Array:
