@@ -19,30 +19,40 @@ from ..stores import is_sound
 def prepare(database: Path) -> None:
     """An empty database is kept beside our bytecode, if that can be written, for the next workspace."""
     os.environ["PREFECT_API_DATABASE_MIGRATE_ON_START"] = "false"
-    release = zlib.crc32(metadata.version("prefect").encode()) >> 1  # SQLite's mark is signed
-    empty = Path(cache_from_source(__file__)).with_name(f"prefect-{release}.db")
+    empty = Path(cache_from_source(__file__)).with_name(f"prefect-{metadata.version('prefect')}.db")
     is_new = not database.exists()
     if is_new and empty.is_file() and is_sound(empty):
         for ending in ("-wal", "-shm"):
             Path(f"{database}{ending}").unlink(missing_ok=True)
         _copy(empty, database)
-    if _migrated_by(database) != release:
-        _migrate(database, release)
+    if not _is_migrated(database):
+        _migrate(database)
+        with closing(sqlite3.connect(database, timeout=30)) as connection:
+            connection.execute(f"pragma user_version = {_mark(connection)}")
         if is_new:
             _copy(database, empty)
 
 
-def _migrated_by(database: Path) -> int:
+def _is_migrated(database: Path) -> bool:
     with closing(sqlite3.connect(database, timeout=30)) as connection:
-        return int(connection.execute("pragma user_version").fetchone()[0])
+        return bool(connection.execute("pragma user_version").fetchone()[0] == _mark(connection))
 
 
-def _migrate(database: Path, release: int) -> None:
+def _mark(connection: sqlite3.Connection) -> int:
+    """Of this release of Prefect and the tables that it left, which Prefect's own command can change."""
+    schema = connection.execute("select name, sql from sqlite_master where name not like 'sqlite%' order by 1")
+    return zlib.crc32(repr((metadata.version("prefect"), schema.fetchall())).encode()) >> 1  # SQLite's is signed
+
+
+def _migrate(database: Path) -> None:
     from prefect.server.database import provide_database_interface
 
-    asyncio.run(provide_database_interface().create_db())
-    with closing(sqlite3.connect(database, timeout=30)) as connection:
-        connection.execute(f"pragma user_version = {release}")
+    try:
+        asyncio.run(provide_database_interface().create_db())
+    except Exception as error:
+        if "Can't locate revision" not in str(error):
+            raise
+        raise SystemExit(f"a newer Prefect wrote {database.name}: upgrade Prefect, or move it away") from None
 
 
 def _copy(source: Path, target: Path) -> None:

@@ -13,10 +13,10 @@ def migrations(tmp_path, monkeypatch):
     """Real ones run wherever a test starts a server. Here only their number matters."""
     done = []
 
-    def migrate(database, release):
+    def migrate(database):
         done.append(database.name)
         with closing(sqlite3.connect(database)) as connection:
-            connection.executescript(f"create table if not exists runs (name); pragma user_version = {release}")
+            connection.executescript("create table if not exists runs (name)")
 
     (tmp_path / "cache").mkdir()
     monkeypatch.setenv("PREFECT_API_DATABASE_MIGRATE_ON_START", "true")
@@ -50,3 +50,10 @@ def test_a_damaged_or_missing_cache_costs_only_time(tmp_path, migrations):
     kept.parent.rmdir()
     assert runs_in(tmp_path / "fourth") == []
     assert migrations == ["first", "second", "fourth"]
+
+
+def test_tables_that_another_program_changed_are_migrated_again(tmp_path, migrations):
+    runs_in(tmp_path / "first")
+    with closing(sqlite3.connect(tmp_path / "first")) as connection:
+        connection.execute("drop table runs")
+    assert runs_in(tmp_path / "first") == [] and migrations == ["first", "first"]
