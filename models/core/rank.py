@@ -33,7 +33,7 @@ def independent_columns_by_window(matrix: Floats, starts: Ints, size: int) -> Bo
         batch = starts[first : first + _BATCH]
         # If the rows that all these windows share have full rank, so has each window.
         core, span = matrix[batch[-1] : batch[0] + size], matrix[batch[0] : batch[-1] + size]
-        if len(core) >= matrix.shape[1] and _clearly_independent(core, np.linalg.norm(span, axis=0)):
+        if _clearly_independent(core, np.linalg.norm(span, axis=0)):
             continue
         for w, rows in enumerate(stack_windows(matrix, batch, size), first):
             if not _clearly_independent(rows, np.linalg.norm(rows, axis=0)):
@@ -42,6 +42,8 @@ def independent_columns_by_window(matrix: Floats, starts: Ints, size: int) -> Bo
 
 
 def _clearly_independent(rows: Floats, lengths: Floats) -> bool:
+    if len(rows) < rows.shape[1]:  # rounding can let their singular cross-product through
+        return False
     try:
         diagonal = np.diag(np.linalg.cholesky(rows.T @ rows))
     except np.linalg.LinAlgError:

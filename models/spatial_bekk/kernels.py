@@ -9,6 +9,8 @@ import numpy as np
 from ..core.arrays import Floats, Ints, kernel, step
 from ..core.lanes import VECTOR, load, store
 
+_Whole = int | np.int64  # callers pass the second, since numba compiles a step again for each literal
+
 
 @step
 def _lift(matrix: Floats, out: Floats) -> None:
@@ -55,7 +57,7 @@ def _transpose(matrix: Floats, out: Floats) -> None:
 
 
 @step
-def _propagate(operator: Floats, rows: Floats, days: int, first: int, direction: int) -> None:
+def _propagate(operator: Floats, rows: Floats, days: _Whole, first: _Whole, direction: _Whole) -> None:
     """For `days` rows from `first`, add the row before, in that direction, times `operator`.
 
     Three sums at once hide the latency of each.

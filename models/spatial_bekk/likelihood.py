@@ -138,7 +138,8 @@ class Likelihood:
         gradient = self.loss_and_gradient(vector)[1]
         rows, columns = triangle(self.n)
         m = len(rows)
-        whiteners = kernels.inverse_triangles(np.linalg.cholesky(unpack(self._path, self.n)))
+        factors = np.asarray(np.linalg.cholesky(unpack(self._path, self.n)), np.float64)
+        whiteners = kernels.inverse_triangles(factors)
         innovations = np.einsum("tij,tj->ti", whiteners, self._weighted_shocks())
         shares = np.where(rows == columns, 0.5**0.5, 1.0)
         surprises = (innovations[:, rows] * innovations[:, columns] - (rows == columns)) * shares

@@ -124,3 +124,8 @@ def test_bad_input_is_named():
         fit_quantile(x, y * np.nan, 0.5)
     with pytest.raises(InputError, match="weights"):
         fit_quantile(x, y, 0.5, weights=-np.ones(len(y)))
+
+
+def test_more_columns_than_rows_fit_exactly():
+    design = np.random.default_rng(688).normal(size=(9, 10))  # its cross-product passes for positive definite
+    assert fit_quantile(design, np.arange(9.0), 0.5).objective == pytest.approx(0, abs=1e-9)
