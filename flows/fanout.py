@@ -91,7 +91,7 @@ class FanOut:
                 for _ in range(shown, shown := fitting.costs.finished):
                     advance()
                 if not is_estimated and (estimate := fitting.costs.of_a_long_run()):
-                    announce(f"{fitting.name} will take {estimate}.")
+                    announce(f"The windows of {fitting.name} will take {estimate}.")
                     is_estimated = True
         return fitting.failures
 
@@ -114,7 +114,7 @@ class FanOut:
                 # The wait is short, so that new jobs are seen, and Ctrl-C ends it if a cluster has lost its workers.
                 with suppress(queue.Empty):
                     future = finished.get(timeout=_LOOK_SECONDS)
-                    _collect(future, running.pop(future))
+                    _collect(future, running.pop(future), slots)
 
     def _submit(self, runner: TaskRunner[Any], workers: Workers, entry: _InLine) -> PrefectFuture[Any] | None:
         """Once a study's job has failed, its others are skipped."""
@@ -135,11 +135,12 @@ class FanOut:
         return future
 
 
-def _collect(future: PrefectFuture[Any], entry: _InLine) -> None:
+def _collect(future: PrefectFuture[Any], entry: _InLine, slots: int) -> None:
     job, fitting = entry.shared.job, entry.fitting
     try:
-        results = zip(entry.shared.plans, future.result(), strict=True)
-        fitting.costs.add(job, sum(stage(rows, plan.folder_of(job)) for plan, rows in results))
+        variants, seconds = future.result()
+        size = sum(stage(rows, plan.folder_of(job)) for plan, rows in zip(entry.shared.plans, variants, strict=True))
+        fitting.costs.add(job, size, seconds / slots)
     except Exception as error:
         _fail(entry, error)
     else:

@@ -1,5 +1,6 @@
 """The Prefect tasks. Their work comes as an uncached callable, or Prefect would walk and hash every array."""
 
+import time
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -13,8 +14,9 @@ _Result = TypeVar("_Result")
 
 
 @task(name="fit", task_run_name="fit {title}", cache_policy=NO_CACHE, persist_result=False)
-def fit(title: str, work: Callable[[], list[Rows]]) -> list[Rows]:
-    return work()
+def fit(title: str, work: Callable[[], list[Rows]]) -> tuple[list[Rows], float]:
+    started = time.monotonic()
+    return work(), time.monotonic() - started
 
 
 @task(task_run_name="{title}", cache_policy=NO_CACHE, persist_result=False)

@@ -20,6 +20,7 @@ from ..errors import ConfigError, StudyError
 from ..panels.inputs import Inputs
 from ..warehouse.reading import StudyResults
 from . import judging
+from .costs import trials_and_rest
 from .fingerprints import fingerprints
 from .rows import Rows
 from .seam import Job, Study
@@ -27,6 +28,8 @@ from .structure import add_structure
 
 OptionsT = TypeVar("OptionsT", bound=PanelOptions)
 ModelT = TypeVar("ModelT", bound=Model)
+_EDGES_PER_JOB = 2_000_000  # a job's rows are in memory until it ends
+_MOST_EDGES = 1_000_000_000  # their weights alone are 8 GB
 # The jobs' names, which the Prefect UI shows.
 _WINDOWS = "windows"
 _ONE_WINDOW = "one window"
@@ -79,6 +82,7 @@ class RollingStudy(Study[OptionsT], Generic[OptionsT, ModelT]):
         no_windows = Windows(self.data.index, np.zeros(0, dtype=np.int64), 0)
         self.rolling = self.model.windows(options.window, options.step) if options.window else no_windows
         self.whole = self.model.windows()
+        self._require_room()
 
     @abstractmethod
     def build(self, inputs: Inputs) -> ModelT:
@@ -172,7 +176,9 @@ class RollingStudy(Study[OptionsT], Generic[OptionsT, ModelT]):
         return next((row["value"] for row in found if (row["layer"], row["measure"]) == wanted), None)
 
     def jobs(self, dates: pd.DatetimeIndex) -> Iterator[Job]:
-        """The long ones come first, so that the threads finish together."""
+        """Trial windows come first, for an estimate, and then the long jobs, so that the threads finish together."""
+        trials, rest = trials_and_rest(list(self._among(self.rolling, dates).runs(self._run_length)))
+        yield from (Job(_WINDOWS, quantile, run.dates) for run in trials for quantile in self.quantiles)
         if self._has_floors and (sample := self.floor_sample) is not None:
             reusable = self.fingerprints(sample)[0], self.whole.date
             yield from (Job(_WHOLE_FLOOR, quantile, reusable=reusable) for quantile in self.quantiles)
@@ -188,8 +194,7 @@ class RollingStudy(Study[OptionsT], Generic[OptionsT, ModelT]):
             yield Job(_SCOREBOARD, self.headline.quantile)
         if len(self.rolling) > 1 and not self.splits_every_change:
             yield Job(_OVERLAP, self.headline.quantile)
-        for run in self._among(self.rolling, dates).runs(self.windows_per_job):
-            yield from (Job(_WINDOWS, quantile, run.dates) for quantile in self.quantiles)
+        yield from (Job(_WINDOWS, quantile, run.dates) for run in rest for quantile in self.quantiles)
 
     def run(self, job: Job, variants: Sequence[Self]) -> list[Rows]:
         rows = Rows(len(variants), self.members, self.dead_since)
@@ -276,6 +281,23 @@ class RollingStudy(Study[OptionsT], Generic[OptionsT, ModelT]):
             totals = self.overlap_totals(replace(work, windows=shared), entered)
             for own, values in zip(rows.by_variant(), totals, strict=False):
                 own.add_measures("indices", {OVERLAP: values}, date=windows.dates, layer=self.headline.layer)
+
+    @property
+    def _edges_per_window(self) -> int:
+        """In a table of shares every pair has one. Other networks are sparse."""
+        return self.data.shape[1] ** 2 if self.share_layers else 0
+
+    @property
+    def _run_length(self) -> int:
+        return max(1, min(self.windows_per_job, _EDGES_PER_JOB // max(self._edges_per_window, 1)))
+
+    def _require_room(self) -> None:
+        edges = self._edges_per_window * len(self.rolling) * len(self.quantiles)
+        if edges > _MOST_EDGES:
+            raise ConfigError(
+                f"{len(self.rolling):,} windows of {self.data.shape[1]:,} series would store {edges / 1e9:.1f} billion "
+                f"edges, and a study takes at most {_MOST_EDGES / 1e9:g} billion. Raise step, or choose fewer series."
+            )
 
     @property
     def _entered(self) -> Ints:

@@ -7,6 +7,7 @@ from ..config.loading import Config, StudyEntry
 from ..text import digest
 from ..version import code_version
 from ..warehouse.database import Connection, records, scalar
+from ..warehouse.reviewing import WAITING
 from ..warehouse.settings import save_setting, setting
 from .registry import study_class
 
@@ -41,7 +42,8 @@ class Settled:
         studies = [entry.name, *entry.options.upstream()]
         results = [self._contents(table, "*", studies) for table in ("studies", "windows", "suspect_spans")]
         options = entry.options.model_dump(mode="json")
-        return digest(self._inputs, options, study_class(entry.options.model).version, entry.parent, results)
+        waiting = setting(self._connection, WAITING, {}).get(entry.name)
+        return digest(self._inputs, options, study_class(entry.options.model).version, entry.parent, results, waiting)
 
     @cached_property
     def _inputs(self) -> str:

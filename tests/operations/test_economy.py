@@ -9,6 +9,7 @@ import pytest
 from spillnet.flows import studies
 from spillnet.tasks.config.loading import load_config
 from spillnet.tasks.errors import ConfigError
+from spillnet.tasks.estimation import rolling
 from spillnet.tasks.estimation.costs import Costs
 from spillnet.tasks.estimation.planning import plan_study, unfinished_jobs
 from spillnet.tasks.estimation.rolling import RollingStudy
@@ -17,6 +18,9 @@ from spillnet.tasks.estimation.staging import stage
 from spillnet.tasks.ingest import loading
 from spillnet.tasks.report import sections
 from spillnet.tasks.report.page import write_report
+from spillnet.tasks.warehouse.database import open_warehouse
+from spillnet.tasks.warehouse.reviewing import WAITING
+from spillnet.tasks.warehouse.settings import save_setting
 from spillnet.tasks.workspace import Workspace
 from support import assert_same_results, make_workspace, spillnet, value
 from support.loading import Loader
@@ -59,6 +63,9 @@ def test_a_study_is_planned_again_only_when_what_it_could_read_has_changed(prefe
     assert value(tmp_path, "select count(distinct (config_hash, data_hash)) from runs") == 1
     assert refreshed("--as-of", data.index[-2].date()) == (1, "succeeded")
     assert refreshed() == (1, "succeeded")
+    with open_warehouse(Workspace.at(tmp_path)) as connection:  # as a run that was killed may leave it
+        save_setting(connection, WAITING, {"credit": ["Waiting for nothing."]})
+    assert refreshed() == (1, "unchanged")
     data.iloc[-1, 0] += 1
     small_workspace(tmp_path, "uncertainty = false\n", data)
     assert refreshed() == (1, "succeeded")
@@ -86,11 +93,23 @@ def test_figures_are_drawn_again_only_when_their_study_changes(tmp_path, monkeyp
 @pytest.mark.parametrize(("jobs", "expected"), [(5, ""), (103, "about 10 min more, and up to about 309 MB of disk")])
 def test_a_long_run_is_estimated_from_its_first_windows(jobs, expected):
     job = Job("windows", None, pd.bdate_range("2020-01-01", periods=10))
-    costs = Costs([job] * jobs)
-    for second in (0, 6, 12):
+    costs = Costs([job] * jobs + [Job("scoreboard", 0.9)])
+    for seconds in (40, 6, 7):  # the first compiles
         assert costs.of_a_long_run() == ""
-        costs.add(job, 1_000_000, now=second)
+        costs.add(job, 1_000_000, seconds)
     assert costs.of_a_long_run() == expected
+
+
+def test_a_wide_study_has_short_jobs_and_is_estimated_first_or_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(rolling, "_EDGES_PER_JOB", 5 * 3**2)
+    runs = counted(monkeypatch, RollingStudy, "run")
+    refit(small_workspace(tmp_path, "uncertainty = false"))
+    jobs = [job for _, job, _ in runs]
+    assert [len(job.dates) for job in jobs[:7]] == [5] * 6 + [0] and jobs[0].dates[0] > jobs[-10].dates[0]
+    assert value(tmp_path, "select count(*) from headlines") == 40
+    monkeypatch.setattr(rolling, "_MOST_EDGES", 40 * 2 * 3**2 - 1)
+    with pytest.raises(ConfigError, match=r"40 windows of 3 series would store .* Raise step"):
+        refit(tmp_path)
 
 
 def test_too_many_series_are_refused_before_any_fit(tmp_path):
