@@ -36,6 +36,8 @@ class Sample:
     identification: Identification
     dead_after: int
     penalty: Penalty
+    # Reasons by window and ends, for a caller whose many samples differ only in `series`.
+    screened: dict[tuple[int, bytes], NDArray[np.object_]] | None = None
 
     def steps(self, rows: Ints, events: Ints) -> Floats:
         return np.asarray(rows[:, None] >= self.events[events], dtype=float)
@@ -155,16 +157,21 @@ class Estimation:
                 yield from self._fit(windows[run], active[run.start], stepping[run.start], int(lags[run.start]))
 
     def _screen(self, windows: Ints) -> Bools:
-        sample = self._sample
         ends = self._ends[windows]
-        k = sample.series.shape[1]
+        known = {} if self._sample.screened is None else self._sample.screened
+        if (key := (self._window, ends.tobytes())) not in known:
+            known[key] = self._reasons(ends)
+        self.reasons[windows] = known[key]
+        return np.asarray(known[key] == "", dtype=bool)
+
+    def _reasons(self, ends: Ints) -> NDArray[np.object_]:
+        sample = self._sample
         rows = slice(ends[0] - self._window + 1, ends[-1] + 1)
         local = ends - rows.start
         found = screen(sample.quoted[rows], sample.names, local, self._window, dead_after=sample.dead_after)
-        self.reasons[windows, :k] = found.reasons
-        if sample.factors.shape[1]:
-            self.reasons[windows, k:] = screen_factors(sample.factors[rows], local, self._window).reasons
-        return np.asarray(self.reasons[windows] == "", dtype=bool)
+        if not sample.factors.shape[1]:
+            return found.reasons
+        return np.hstack([found.reasons, screen_factors(sample.factors[rows], local, self._window).reasons])
 
     def _lags(self, windows: Ints, active: Bools) -> Ints:
         sample = self._sample

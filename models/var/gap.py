@@ -34,6 +34,7 @@ def gap_table(
         quoted=sample.quoted[:, whole.series],
         names=[*(sample.names[own] for own in whole.series), *sample.names[len(names) :]],
         lags=whole.lags,
+        screened={},
     )
     stride = max(1, min(window, error_window) // _DATES_PER_WINDOW)
     ends = np.arange(rows - 1, history_needed(window, error_window, horizons) - 2, -stride)[::-1]

@@ -22,7 +22,8 @@ def record_doubts(connection: Connection, config: Config, plan: Plan, as_of: dt.
     """Apart from the results, because tomorrow's quote can make today's suspect and changes no result."""
     save_setting(connection, WAITING, setting(connection, WAITING, {}) | {plan.name: plan.waiting})
     spans = _inherited(connection, plan) if plan.entry.options.upstream() else _spans(connection, plan)
-    signature = digest(plan.config_hash, plan.data_hash, spans.to_csv())
+    latest = plan.fingerprints[max(plan.fingerprints)] if plan.fingerprints else plan.data_hash
+    signature = digest(plan.config_hash, latest, spans.to_csv())
     if signature == scalar(connection, "select max(signature) from store.suspect_spans where study = ?", plan.name):
         return
     spans["index_without"] = float("nan")

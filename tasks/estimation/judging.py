@@ -27,7 +27,7 @@ def add_p_values(rows: Rows, stored: StudyResults, turnover: Turnover) -> None:
         floors = pd.Series({date: NoiseFloor(values.to_numpy()) for date, values in own.groupby("date")["y"]})
         values = stored.table("indices", measure=index, **where).set_index("date")["value"]
         judged = carried_forward(floors, values.index, turnover)
-        p_values = [floor.p_value(values[date]) for date, floor in judged.items()]
+        p_values = [floor.p_value(value) for floor, value in zip(judged, values[judged.index], strict=True)]
         names = {index, "total"} if index == stored.headline.measure else {index}
         rows.add_measures(
             "indices", {f"{name}_p_value": p_values for name in sorted(names)}, date=judged.index, **where

@@ -3,12 +3,14 @@
 import shutil
 import zlib
 from pathlib import Path
+from typing import Any
 
 import pyarrow.parquet as pq
 
 from .rows import Rows
 
 _SEAL = "checksums"
+_QUICKLY: dict[str, Any] = {"store_schema": False, "write_statistics": False, "compression": "none"}
 
 
 def stage(rows: Rows, folder: Path) -> int:
@@ -19,7 +21,7 @@ def stage(rows: Rows, folder: Path) -> int:
     partial.mkdir(parents=True)
     for name, table in rows.take().items():
         repeated = [column for column in table.column_names if column not in ("weight", "value", "statistic")]
-        pq.write_table(table, partial / f"{name}.parquet", use_dictionary=repeated, store_schema=False)
+        pq.write_table(table, partial / f"{name}.parquet", use_dictionary=repeated, **_QUICKLY)
     (partial / _SEAL).write_bytes(_checksums(partial))
     partial.rename(folder)
     return sum(path.stat().st_size for path in folder.iterdir())
