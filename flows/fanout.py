@@ -6,7 +6,7 @@ import os
 import queue
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
@@ -29,6 +29,8 @@ from .workers import Workers
 _CONNECT_SECONDS = 20
 _LOOK_SECONDS = 0.05
 _BUSY_SECONDS = 4  # of fitting, after which a process is likely to repay its start
+_CHANGED_SECONDS = 0.7  # of loading; unchanged sources take less
+_MANY_STUDIES = 3
 _MOST_PROCESSES = 7  # each takes about 0.4 GB
 Failures = dict[str, Exception]  # why each study that failed did
 
@@ -60,6 +62,7 @@ class FanOut:
         self._waiting: queue.PriorityQueue[_InLine] = queue.PriorityQueue()
         self._arrivals = itertools.count()
         self._stopping = threading.Event()
+        self._workers = Workers()
 
     def __enter__(self) -> Self:
         return self
@@ -67,6 +70,20 @@ class FanOut:
     def __exit__(self, *_: object) -> None:
         self._stopping.set()
         self._dispatcher.shutdown(cancel_futures=True)
+        self._workers.close()
+
+    @contextmanager
+    def warming_up(self, models: Sequence[str]) -> Iterator[None]:
+        """Around the loading of sources, which uses one core. If that takes a while, there will be much to fit."""
+        timer = threading.Timer(_CHANGED_SECONDS, self._workers.grow_to, (1, list(dict.fromkeys(models))))
+        if len(models) >= _MANY_STUDIES and self._compute.dask is None and _threads(self._compute) > 1:
+            timer.start()
+        try:
+            yield
+        finally:
+            timer.cancel()
+            if timer.is_alive():
+                timer.join()
 
     def start(self, name: str, jobs: list[SharedJob]) -> Fitting:
         fitting = Fitting(name, Costs([shared.job for shared in jobs]), len(jobs))
@@ -99,7 +116,7 @@ class FanOut:
         running: dict[PrefectFuture[Any], _InLine] = {}
         finished: queue.SimpleQueue[PrefectFuture[Any]] = queue.SimpleQueue()
         idle_at = time.monotonic()
-        with _runner(self._compute) as (runner, slots), Workers() as workers:
+        with _runner(self._compute) as (runner, slots), self._workers as workers:
             while not self._stopping.is_set():
                 if not running:
                     idle_at = time.monotonic()
@@ -152,11 +169,15 @@ def _fail(entry: _InLine, error: Exception) -> None:
     entry.fitting.left -= 1
 
 
+def _threads(compute: ComputeOptions) -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return compute.threads or cores
+
+
 @contextmanager
 def _runner(compute: ComputeOptions) -> Iterator[tuple[TaskRunner[Any], int]]:
     if compute.dask is None:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        slots = compute.threads or cores
+        slots = _threads(compute)
         threads: TaskRunner[Any] = ThreadPoolTaskRunner(max_workers=slots)
         # A notebook imports numpy before we can ask for one BLAS thread, and the jobs already fill the cores.
         with threadpool_limits(1), threads:

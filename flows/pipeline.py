@@ -30,6 +30,7 @@ from ..tasks.warehouse.runs import close_orphans
 from ..tasks.warehouse.settings import save_setting
 from ..tasks.warehouse.snapshot import drop_old_snapshots, publish
 from ..tasks.workspace import Workspace
+from .fanout import FanOut
 from .history import complete_history
 from .steps import Steps
 from .studies import StudyRefresh
@@ -107,8 +108,10 @@ def _refresh(
         outcomes += repair_tracking(connection, place)
         named = {"source": list(settings.document.sources), "study": list(settings.document.studies)}
         outcomes += declare(connection, place, settings.path, named, may_retire=studies is None)
-        outcomes += _load_sources(steps, connection, place, settings, as_of, accept)
-        outcomes += StudyRefresh(steps, connection, place, settings, tracker, as_of, full).run()
+        with FanOut(steps, settings.document.compute) as fan_out:
+            with fan_out.warming_up([entry.options.model for entry in settings.studies]):
+                outcomes += _load_sources(steps, connection, place, settings, as_of, accept)
+            outcomes += StudyRefresh(steps, connection, place, settings, tracker, as_of, full).run(fan_out)
         outcomes += steps.run("track", "", tracker.finish)
         outcomes += _attempt(
             steps, "alert", update_alerts, connection, settings.document, as_of, portable(settings.path, place)

@@ -46,17 +46,16 @@ class StudyRefresh:
     as_of: dt.date | None
     full: bool
 
-    def run(self) -> list[Outcome]:
+    def run(self, fan_out: FanOut) -> list[Outcome]:
         names = [entry.name for entry in self.config.studies if entry.parent is None]
         dependent = {entry.name for entry in self.config.studies if entry.options.upstream()}
         outcomes: dict[str, list[Outcome]] = {}
         begun: list[_Begun] = []
-        with FanOut(self.steps, self.config.document.compute) as fan_out:
-            for name in names:
-                if name in dependent:
-                    outcomes |= self._finish_all(fan_out, begun)
-                begun.append(self._begin(fan_out, name))
-            outcomes |= self._finish_all(fan_out, begun)
+        for name in names:
+            if name in dependent:
+                outcomes |= self._finish_all(fan_out, begun)
+            begun.append(self._begin(fan_out, name))
+        outcomes |= self._finish_all(fan_out, begun)
         return [outcome for name in names for outcome in outcomes[name]]
 
     def _finish_all(self, fan_out: FanOut, begun: list[_Begun]) -> dict[str, list[Outcome]]:

@@ -7,7 +7,7 @@ import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -33,19 +33,22 @@ class Workers:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
         self._is_closed = True
         for process in self._processes:
             process.kill()
             process.wait()
 
-    def grow_to(self, count: int) -> None:
-        """It does not wait for them to start."""
+    def grow_to(self, count: int, models: Sequence[str] = ()) -> None:
+        """It does not wait for them to start. They first load what `models` will need."""
         command = [sys.executable, "-P", "-m", __name__]
         pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
         with suppress(OSError):
             while len(self._processes) < count:
                 self._processes.append(subprocess.Popen(command, env=_environment(), **pipes))
-                arguments = self._processes[-1], pickle.dumps(partial(_prepare, code_version()))
+                arguments = self._processes[-1], pickle.dumps(partial(_prepare, code_version(), models))
                 threading.Thread(target=self._ask, args=arguments, daemon=True).start()
 
     def run(self, work: Callable[[], _Result]) -> _Result:
@@ -83,10 +86,13 @@ def _environment() -> dict[str, str]:
     return os.environ | ONE_THREAD | {"PYTHONPATH": path}
 
 
-def _prepare(version: str) -> None:
+def _prepare(version: str, models: Sequence[str]) -> None:
     if code_version() != version:  # upgraded under a running notebook
         os._exit(1)
-    from ..tasks.estimation import rolling  # noqa: F401
+    from ..tasks.estimation import registry, rolling  # noqa: F401
+
+    for model in models:
+        registry.study_class(model).warm_up()
 
 
 def _answer(requests: "queue.SimpleQueue[bytes]", replies: IO[bytes]) -> None:

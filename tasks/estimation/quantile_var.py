@@ -19,6 +19,7 @@ from ...models.quantile_var.advice import if_mostly_explosive, without_a_spectru
 from ...models.quantile_var.noise import difference_floor
 from ...models.quantile_var.results import are_symmetric
 from ...models.quantile_var.settings import QuantileVarSettings
+from ...models.quantreg.regression import fit_quantile
 from ..config.models.quantile_var import QuantileVarOptions
 from ..panels.inputs import Inputs
 from ..warehouse.reading import Headline, StudyResults
@@ -37,6 +38,10 @@ class QuantileVarStudy(RollingStudy[QuantileVarOptions, QuantileVar]):
     splits_every_change = True
     share_layers = (FEVD,)
     reporting_options = ("horizon",)  # the regressions do not depend on it
+
+    @classmethod
+    def warm_up(cls) -> None:
+        fit_quantile(np.ones((3, 1)), np.arange(3.0), 0.5)
 
     def build(self, inputs: Inputs) -> QuantileVar:
         factors = self.beside(inputs, self.options.factors)

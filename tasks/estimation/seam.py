@@ -52,6 +52,10 @@ class Study(ABC, Generic[OptionsT]):
         self.members = pd.DataFrame()  # from `inputs.members`
         self.warnings: list[str] = []  # shown in the summary and stored as diagnostics
 
+    @classmethod
+    def warm_up(cls) -> None:
+        """Load or compile what the first job would wait for. A spare core does so while the sources load."""
+
     @property
     @abstractmethod
     def headline(self) -> Headline: ...

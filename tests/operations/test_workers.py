@@ -3,13 +3,16 @@
 import os
 import signal
 import sys
+import time
 from functools import partial
 
 import psutil
 import pytest
 
 from spillnet.flows import fanout
+from spillnet.flows.steps import Steps
 from spillnet.flows.workers import Workers
+from spillnet.tasks.config.settings import ComputeOptions
 from support import assert_same_results, spillnet, value
 from support.markets import STUDY, small_workspace
 from support.processes import alive, running, wait_for
@@ -72,3 +75,18 @@ def test_a_job_that_cannot_be_handed_over_fails_its_study_alone(prefect, tmp_pat
     monkeypatch.setattr(fanout.ThreadPoolTaskRunner, "submit", refuse_credit)
     done = spillnet("refresh", "-w", small_workspace(tmp_path, STUDY.replace("credit", "other")), status=1)
     assert "the cluster refuses it" in done.err and value(tmp_path, "select string_agg(study) from studies") == "other"
+
+
+@pytest.mark.parametrize(
+    ("models", "threads", "seconds", "expected"),
+    [(3, 2, 0.5, 1), (3, 2, 0, 0), (2, 2, 0.5, 0), (3, 1, 0.5, 0)],
+)
+def test_a_process_warms_up_only_while_a_long_refresh_loads(monkeypatch, models, threads, seconds, expected):
+    monkeypatch.setattr(fanout, "_CHANGED_SECONDS", 0.01 if seconds else 60)
+    with fanout.FanOut(Steps([]), ComputeOptions(threads=threads)) as fan_out:
+        with fan_out.warming_up(["quantile_var", "var", "var"][:models]):
+            time.sleep(seconds)
+        processes = [psutil.Process(own.pid) for own in fan_out._workers._processes]
+        assert len(processes) == expected
+        assert all(started(fan_out._workers) == own for own in processes)
+    assert not alive(processes)
