@@ -21,27 +21,27 @@ collect_rarely()  # as the command does
 
 
 @pytest.fixture(scope="session")
-def prefect_workspace():
-    from spillnet.tasks.workspace import Workspace
-
-    return Workspace.at(_HOME.name)
+def common(tmp_path_factory, worker_id):
+    """A folder that all the workers share."""
+    return tmp_path_factory.getbasetemp() if worker_id == "master" else tmp_path_factory.getbasetemp().parent
 
 
 @pytest.fixture(scope="session")
-def prefect(prefect_workspace):
-    """One real Prefect server for every refresh in this process. Any test that refreshes asks for it."""
+def prefect(common):
+    """One real Prefect server for all the workers' refreshes. Any test that refreshes asks for it."""
     from spillnet.tasks.servers.prefect_api import prefect_api
+    from spillnet.tasks.workspace import Workspace
 
-    with prefect_api(prefect_workspace) as url:
+    (common / "server").mkdir(exist_ok=True)
+    with prefect_api(Workspace.at(common / "server")) as url:
         yield url
 
 
 @pytest.fixture(scope="session")
-def whole_demo(prefect, tmp_path_factory, worker_id):
+def whole_demo(prefect, common):
     """The demo, run once for all the workers. Tests read it and change nothing."""
     from support import spillnet
 
-    common = tmp_path_factory.getbasetemp() if worker_id == "master" else tmp_path_factory.getbasetemp().parent
     folder = common / "whole_demo"
     with FileLock(common / "demo.lock"):
         if not (common / "demo.done").exists():

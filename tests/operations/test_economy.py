@@ -51,13 +51,14 @@ def test_an_unchanged_file_is_checked_again_only_when_the_day_matters(tmp_path, 
 
 def test_a_study_is_planned_again_only_when_what_it_could_read_has_changed(prefect, tmp_path, monkeypatch):
     data, plans = spreads(), counted(monkeypatch, studies, "plan_study")
+    plain = 'uncertainty = false\nnoise_floor = "none"\nscoreboard = false\n'
 
     def refreshed(*options):
         plans.clear()
         spillnet("refresh", "-w", tmp_path, *options)
         return len(plans), value(tmp_path, "select arg_max(status, started_at) from runs")
 
-    small_workspace(tmp_path, "uncertainty = false\n", data)
+    small_workspace(tmp_path, plain, data)
     assert refreshed() == (1, "succeeded")
     assert refreshed("--as-of", "2021-01-01") == (0, "unchanged")  # another day, and past the data too
     assert value(tmp_path, "select count(distinct (config_hash, data_hash)) from runs") == 1
@@ -67,9 +68,9 @@ def test_a_study_is_planned_again_only_when_what_it_could_read_has_changed(prefe
         save_setting(connection, WAITING, {"credit": ["Waiting for nothing."]})
     assert refreshed() == (1, "unchanged")
     data.iloc[-1, 0] += 1
-    small_workspace(tmp_path, "uncertainty = false\n", data)
+    small_workspace(tmp_path, plain, data)
     assert refreshed() == (1, "succeeded")
-    small_workspace(tmp_path, 'uncertainty = false\n[nodes]\n"cds.A" = { group = "bank" }', data)
+    small_workspace(tmp_path, plain + '[nodes]\n"cds.A" = { group = "bank" }', data)
     assert refreshed() == (1, "succeeded")
 
 
@@ -138,7 +139,7 @@ def test_a_day_that_adds_no_window_keeps_the_latest_floor_and_bands(tmp_path, mo
     config = '[sources.shares]\nkind = "price"\npath = "shares.csv"\nstale_after = 0\n'
     for model, own in models.items():
         config += f'[studies.{model}]\nmodel = "{model}"\nseries = ["shares.[A-D]"]\nstep = "month"\n{own}\n'
-        config += 'noise_floor = "latest"\nnoise_draws = 19\nscoreboard = false\n'
+        config += 'noise_floor = "latest"\nnoise_draws = 19\nuncertainty_draws = 19\nscoreboard = false\n'
     data = spreads(290, "ABCDE")
     daily, once = (make_workspace(tmp_path / name, config, shares=data) for name in ("daily", "once"))
     refit(daily, data.index[-4])

@@ -67,10 +67,10 @@ def test_catching_up_equals_a_full_fit(demo, tmp_path):
 
 def test_the_full_samples_floor_is_reused_until_twenty_days_have_passed(demo, tmp_path, monkeypatch):
     folder, lengths, real = shutil.copytree(demo, tmp_path / "w"), [], QuantileVar.window_floors
-    refit(folder, "2024-12-19")
+    refit(folder, "2024-12-23")
     before = query(folder, "from indices where scope = 'full' and measure = 'total_null_p95' order by all")
     monkeypatch.setattr(QuantileVar, "window_floors", lambda *given: lengths.append(given[1].size) or real(*given))
-    refit(folder, "2024-12-20")
+    refit(folder, "2024-12-24")
     after = query(folder, "from indices where scope = 'full' and measure = 'total_null_p95' order by all")
     assert set(lengths) == {250}
     assert after.equals(before.assign(date=before["date"] + pd.Timedelta(days=1)))
