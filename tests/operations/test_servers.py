@@ -46,6 +46,7 @@ def test_the_schedule_outlasts_a_power_cut_and_the_ui_joins_its_server(prefect, 
             assert "Prefect's history was damaged, and begins again" in logs[0].read_text()
             kill_together([schedule, *schedule.children(recursive=True)])
         cut.set()
+    wait_for(lambda: "has been running" not in status_of(folder), 10)
     assert "its process was killed" in status_of(folder) and "did not happen" in status_of(folder)
 
     with running([*command, "@yearly"], logs[0], on_its_own()) as schedule:

@@ -42,7 +42,9 @@ def alive(processes):
     found = []
     for process in processes:
         with suppress(psutil.Error):
-            found += [process] if process.status() != psutil.STATUS_ZOMBIE else []
+            # A killed process shows as a zombie while its other threads still hold its locks.
+            has_ended = process.status() == psutil.STATUS_ZOMBIE and process.num_threads() <= 1
+            found += [] if has_ended else [process]
     return found
 
 
