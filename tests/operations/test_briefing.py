@@ -6,7 +6,9 @@ import tomllib
 import numpy as np
 import pandas as pd
 import pytest
-from prefect.artifacts import Artifact
+from prefect.client.orchestration import get_client
+from prefect.client.schemas.filters import ArtifactFilter, ArtifactFilterKey
+from prefect.client.schemas.sorting import ArtifactSort
 
 from spillnet.models.core.changes import change_over, changes_of
 from spillnet.models.worlds.markets import WORLDS
@@ -18,6 +20,7 @@ from support import query, shared, spillnet
 from support.markets import spreads
 
 WINDOW, TYPO, NEWS = 200, 130, 360
+BRIEFINGS = ArtifactFilter(key=ArtifactFilterKey(any_=["briefing"]))
 
 
 @pytest.fixture(scope="module")
@@ -35,6 +38,16 @@ def explained(folder, date=None, since=None):
     return " ".join(spillnet("explain", "bank_cds", *flags, "-w", folder).out.split())
 
 
+def briefing_of(folder):
+    """By its flow run, because other workers' refreshes write briefings to the same server."""
+    with get_client(sync_client=True) as client:
+        artifacts = client.read_artifacts(artifact_filter=BRIEFINGS, sort=ArtifactSort.CREATED_DESC)
+        for artifact in artifacts:
+            if client.read_flow_run(artifact.flow_run_id).parameters["workspace"] == str(folder.resolve()):
+                return artifact.data
+    return ""
+
+
 def test_one_command_gives_choices_a_report_and_findings(fitted):
     folder, dates, printed = fitted
     assert "kind: cds (a guess" in printed and f"window = {WINDOW}: " in printed
@@ -42,7 +55,7 @@ def test_one_command_gives_choices_a_report_and_findings(fitted):
     assert re.search(r"That is \w+ noise \(p = [\d.]+\), against", printed)[0] in (folder / "report.html").read_text(
         "utf-8"
     )
-    assert "bank_cds" in Artifact.get("briefing").data
+    assert "bank_cds" in briefing_of(folder)
     assert "unchanged" in spillnet("refresh", "-w", folder).out
 
 
