@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .caching import in_turn, private_cache
+from .linking import LinkOnlyCompiler
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -17,19 +18,25 @@ Bools = NDArray[np.bool_]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Sums vectorise only with reassociation. The flags that assume no NaN stay off.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}}
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract"},
+    "no_cfunc_wrapper": True,
+}
+_INNER: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "pipeline_class": LinkOnlyCompiler}
 
 
-def _compile(function: _Function, **options: Any) -> _Function:
+def _compile(function: _Function) -> _Function:
     try:
-        return cast(_Function, numba.njit(cache=True, **_OPTIONS, **options)(function))
+        return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # the installation and the home folder are read-only
         folder = private_cache()
     settings: Any = numba.config
     usual = settings.CACHE_DIR
     settings.CACHE_DIR = str(folder or "")
     try:
-        return cast(_Function, numba.njit(cache=folder is not None, **_OPTIONS, **options)(function))
+        return cast(_Function, numba.njit(cache=folder is not None, **_OPTIONS)(function))
     finally:
         settings.CACHE_DIR = usual
 
@@ -53,9 +60,9 @@ def step(function: _Function) -> _Function:
 
     Without reference counts and Python wrappers it runs and compiles faster.
     """
-    return _compile(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+    return cast(_Function, numba.njit(**_OPTIONS, **_INNER)(function))
 
 
 def inlined(function: _Function) -> _Function:
     """A step that is copied into its callers. Passing it a tuple of many arrays would cost as much as its work."""
-    return _compile(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)
+    return cast(_Function, numba.njit(**_OPTIONS, **_INNER, forceinline=True)(function))

@@ -246,8 +246,9 @@ def _compile(solver_version: int) -> Callable[[_Given, Vertex, LassoFits], None]
         window = _Window(np.zeros((count, size)), np.zeros(count), np.zeros(count))
         rows = np.zeros((size + count, len(space.beta)))
         above = np.full(len(rows), given.quantile)
+        below = np.full(len(rows), 1 - given.quantile)
         no_rough = np.zeros((0, 0), np.float32)
-        whole = Problem(rows, np.zeros(rows.shape), no_rough, np.zeros(len(rows)), above, 1 - above, simplex.FLAT)
+        whole = Problem(rows, np.zeros(rows.shape), no_rough, np.zeros(len(rows)), above, below, simplex.FLAT)
         slopes = np.zeros((responses, count))
         pinned = np.ones((responses, count), np.bool_)
         bases = np.full((responses, count), FREE)
@@ -257,7 +258,8 @@ def _compile(solver_version: int) -> Callable[[_Given, Vertex, LassoFits], None]
         beta = np.zeros((1, len(space.beta)))
         for w in range(windows):
             _standardise(given, given.starts[w], window)
-            fits.deviations[w] = window.lengths / np.sqrt(size)
+            for j in range(count):  # assigning a whole row takes seconds to compile
+                fits.deviations[w, j] = window.lengths[j] / np.sqrt(size)
             moved = given.starts[w] - given.starts[max(w - 1, 0)]
             for r in range(responses):
                 equation = _Equation(slopes[r], pinned[r], bases[r])
