@@ -52,4 +52,4 @@ def _wait_until_recorded(run_id: UUID, expected: int) -> None:
             )
             if sum(bool(run.state and run.state.is_final()) for page in pages for run in page) >= expected:
                 return
-            time.sleep(0.1)
+            time.sleep(0.05)

@@ -12,7 +12,6 @@ from prefect.artifacts import create_markdown_artifact
 from prefect.runtime import flow_run
 
 from ..tasks.alerts.raising import update_alerts
-from ..tasks.briefing.findings import Briefings, findings
 from ..tasks.config.loading import Config, load_config
 from ..tasks.environment import configure, tolerate_console
 from ..tasks.errors import SpillnetError
@@ -118,11 +117,10 @@ def _refresh(
         )
         outcomes += _attempt(steps, "publish", publish, connection, place, as_of)
         drop_old_snapshots(place)
-        briefings: Briefings = {}
-        outcomes += _attempt(steps, "brief", _brief, connection, briefings) if settings.studies else []
+        outcomes += _attempt(steps, "brief", _brief, connection, place) if settings.studies else []
         with progress("Writing the report" if studies != [] else "Writing Data Docs"):
             outcomes += _attempt(steps, "document", build_data_docs, connection, place)
-            outcomes += _attempt(steps, "report", _report, connection, place, briefings) if studies != [] else []
+            outcomes += _attempt(steps, "report", _report, connection, place) if studies != [] else []
         _log(outcomes)
     return outcomes
 
@@ -149,17 +147,18 @@ def _attempt(steps: Steps, verb: str, function: Callable[..., list[Outcome] | No
         return [Outcome.of_failure("step", verb, error)]
 
 
-def _report(connection: Connection, workspace: Workspace, briefings: Briefings) -> list[Outcome]:
+def _report(connection: Connection, workspace: Workspace) -> list[Outcome]:
     from ..tasks.report.page import write_report
 
-    problems = write_report(connection, workspace, briefings)
+    problems = write_report(connection, workspace)
     return [Outcome("step", "report", "partial", warnings=problems)] if problems else []
 
 
-def _brief(connection: Connection, briefings: Briefings) -> None:
-    """It fills `briefings`, for the report. Indented lines are a code block, in which users' names stay text."""
-    briefings |= findings(connection)
-    lines = [line for study, sentences in briefings.items() for line in (study, *sentences, "")]
+def _brief(connection: Connection, workspace: Workspace) -> None:
+    """Indented lines are a code block, in which users' names stay text."""
+    from ..tasks.report.overview import cards
+
+    lines = [line for card in cards(connection, workspace) for line in (card.study, *card.briefing, "")]
     wrap = textwrap.TextWrapper(_ARTIFACT_COLUMNS, subsequent_indent="  ").wrap
     wrapped = (part for line in lines for part in wrap(line) or [""])
     create_markdown_artifact("\n".join(f"    {part}" for part in wrapped), key="briefing", description="The findings")

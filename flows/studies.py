@@ -70,9 +70,9 @@ class StudyRefresh:
 
     def _draw(self, name: str) -> None:
         with suppress(Exception):  # the report meets any failure again, and tells of it
-            from ..tasks.report.page import draw_study
+            from ..tasks.report.page import prepare_study
 
-            self.steps.run("draw", name, draw_study, self.connection, self.workspace, name)
+            self.steps.run("draw", name, prepare_study, self.connection, self.workspace, name)
 
     def _begin(self, fan_out: FanOut, name: str) -> _Begun:
         entries = [entry for entry in self.config.studies if name in (entry.name, entry.parent)]

@@ -25,8 +25,8 @@ def drop(workspace: Workspace, studies: Sequence[str], sources: Sequence[str]) -
                 for table in ("sources", "entities"):
                     connection.execute(f"delete from store.{table} where source = ?", [name])
         publish(connection, workspace)
-        if studies:
-            shutil.rmtree(workspace.drawings, ignore_errors=True)
+        for folder in (workspace.drawings, workspace.cards) if studies else ():
+            shutil.rmtree(folder, ignore_errors=True)
     drop_old_snapshots(workspace)
 
 

@@ -14,7 +14,13 @@ class Status:
     sources: list[dict[str, Any]]  # with `age` in days and `state`
     studies: list[dict[str, Any]]  # each one's latest run
     alerts: list[dict[str, Any]]  # those open
-    warnings: list[tuple[str, str]]  # source or study, and message
+    source_warnings: list[tuple[str, str]]  # source, and message
+    study_warnings: dict[str, list[str]]
+
+    @property
+    def warnings(self) -> list[tuple[str, str]]:
+        """Source or study, and message."""
+        return self.source_warnings + [(study, text) for study, texts in self.study_warnings.items() for text in texts]
 
 
 def read_status(connection: Connection) -> Status:
@@ -39,8 +45,6 @@ def read_status(connection: Connection) -> Status:
         "select name, message from checks where subject = 'source' and not passed and severity = 'warning' order by all"
     )
     warnings = [(row["name"], row["message"]) for row in records(connection, query) if row["name"] in names["sources"]]
-    for study in (row["study"] for row in studies if row["study"] == row["family"]):
-        warnings += [(study, warning) for warning in study_warnings(connection, study)]
-    return Status(
-        sources, studies, records(connection, "from alerts where is_open order by date desc, subject"), warnings
-    )
+    families = (row["study"] for row in studies if row["study"] == row["family"])
+    alerts = records(connection, "from alerts where is_open order by date desc, subject")
+    return Status(sources, studies, alerts, warnings, {study: study_warnings(connection, study) for study in families})

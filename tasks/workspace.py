@@ -84,6 +84,11 @@ class Workspace:
         return self.private / "drawings"
 
     @property
+    def cards(self) -> Path:
+        """The report's first screen and the briefings, kept likewise."""
+        return self.private / "cards"
+
+    @property
     def secret(self) -> Path:
         """The password of the workspace's servers, for other accounts."""
         return self.private / "secret"

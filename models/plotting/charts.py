@@ -91,15 +91,15 @@ def serving(floors: pd.Series, breaks: Sequence[pd.Timestamp]) -> pd.Series:
 
 
 def mark_events(figure: go.Figure, events: Mapping[str, pd.Timestamp], first: pd.Timestamp, last: pd.Timestamp) -> None:
-    for name, day in events.items():
-        if first <= day <= last:
-            x = f"{day:%Y-%m-%d}"
-            dotted = {"color": _GREY, "width": 1, "dash": "dot"}
-            figure.add_shape(type="line", x0=x, x1=x, y0=0, y1=1, yref="paper", line=dotted)
-            figure.add_annotation(
-                x=x, y=1, yref="paper", text=label(name), textangle=-90, showarrow=False,
-                xanchor="right", yanchor="top", font={"size": 9, "color": _GREY},
-            )  # fmt: skip
+    """All at once, since Plotly checks every earlier mark again when one is added."""
+    shown = {name: f"{day:%Y-%m-%d}" for name, day in events.items() if first <= day <= last}
+    if not shown:
+        return
+    rule = {"type": "line", "y0": 0, "y1": 1, "yref": "paper", "line": {"color": _GREY, "width": 1, "dash": "dot"}}
+    corner = {"y": 1, "yref": "paper", "xanchor": "right", "yanchor": "top"}
+    tag = corner | {"textangle": -90, "showarrow": False, "font": {"size": 9, "color": _GREY}}
+    figure.layout.shapes += tuple(rule | {"x0": x, "x1": x} for x in shown.values())
+    figure.layout.annotations += tuple(tag | {"x": x, "text": label(name)} for name, x in shown.items())
 
 
 def bars(frame: pd.DataFrame, x_title: str = "", *, stacked: bool = False) -> go.Figure:

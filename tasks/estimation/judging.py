@@ -11,7 +11,7 @@ from ...models.core.uncertainty import why_none_stands_out
 from ...models.names import LEADER_DRAWS, MEMBERSHIP, NULL_DRAWS, OVERLAP, UNCOUNTED
 from ..text import listing
 from ..warehouse.reading import StudyResults
-from .rows import Rows
+from .rows import Rows, matching
 
 _NETWORK = ["scope", "layer", "quantile"]
 Turnover = dict[pd.Timestamp, str]
@@ -21,11 +21,12 @@ def add_p_values(rows: Rows, stored: StudyResults, turnover: Turnover) -> None:
     """Each date is judged against its own floor, or the latest earlier one of the same series."""
     curves = [name for name in stored.distinct("curves", "curve") if name.endswith(NULL_DRAWS)]
     draws = stored.table("curves", curve=curves)
+    indices = stored.table("indices", measure=[name.removesuffix(NULL_DRAWS) for name in curves])
     for (*network, curve), own in draws.groupby([*_NETWORK, "curve"], dropna=False):
         where = dict(zip(_NETWORK, network, strict=True))
         index = curve.removesuffix(NULL_DRAWS)
         floors = pd.Series({date: NoiseFloor(values.to_numpy()) for date, values in own.groupby("date")["y"]})
-        values = stored.table("indices", measure=index, **where).set_index("date")["value"]
+        values = matching(indices, measure=index, **where).set_index("date")["value"]
         judged = carried_forward(floors, values.index, turnover)
         p_values = [floor.p_value(value) for floor, value in zip(judged, values[judged.index], strict=True)]
         names = {index, "total"} if index == stored.headline.measure else {index}

@@ -219,6 +219,13 @@ class Rows:
         return tables
 
 
+def matching(table: pd.DataFrame, **wanted: Any) -> pd.DataFrame:
+    """The rows that have these values. NaN matches NaN, which is the mean's quantile."""
+    tests = [table[column].isna() if pd.isna(value) else table[column] == value for column, value in wanted.items()]
+    chosen = np.logical_and.reduce(tests)
+    return table if chosen.all() else table.loc[chosen]
+
+
 def _typed(name: str, values: Any) -> np.ndarray:
     if name == "date":
         return as_days(values.to_datetime64() if isinstance(values, pd.Timestamp) else values)

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import shutil
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import pandas as pd
@@ -22,6 +22,15 @@ from .staging import stage, staged_files
 _STAGED = "read_parquet($files, hive_partitioning = false)"
 
 
+@dataclass(frozen=True)
+class _Batch:
+    """Staged jobs that one statement for each table can store."""
+
+    folders: list[Path]
+    is_windowed: bool = False
+    date: dt.date | None = None  # in place of the one that the rows bear
+
+
 def store_study(connection: Connection, workspace: Workspace, plan: Plan, run_id: str) -> None:
     windowed = [plan.folder_of(job) for job in plan.jobs if len(job.dates)]
     whole = [plan.folder_of(job) for job in plan.jobs if not (len(job.dates) or job.reusable)]
@@ -34,13 +43,15 @@ def store_study(connection: Connection, workspace: Workspace, plan: Plan, run_id
         with transaction(connection), keeping_history(connection, plan.name, plan.obsolete):
             _delete_superseded(connection, plan)
             _describe(connection, plan, run_id)
-            _append(connection, plan.name, windowed, windowed=True)
-            _append(connection, plan.name, [*whole, notes], windowed=False)
-            for folder, date in reusable.items():
-                _append(connection, plan.name, [folder], windowed=False, date=date)
+            edition = next_edition(connection)
+            batches = [_Batch(windowed, is_windowed=True), _Batch([*whole, notes])]
+            for date in dict.fromkeys(reusable.values()):
+                batches.append(_Batch([folder for folder in reusable if reusable[folder] == date], date=date))
+            for batch in batches:
+                _append(connection, plan.name, edition, batch)
             for folder, sum_up in summaries.items():
                 stage(sum_up(StudyResults(connection, plan.name)), folder)
-                _append(connection, plan.name, [folder], windowed=False)
+                _append(connection, plan.name, edition, _Batch([folder]))
             validation = _validate(connection, workspace, plan, [*windowed, *whole, *reusable, *summaries])
             if validation.errors:
                 problems = " ".join(finding.message for finding in validation.errors)
@@ -99,16 +110,14 @@ def _describe(connection: Connection, plan: Plan, run_id: str) -> None:
     insert(connection, "windows", windows.assign(left_behind=plan.study.reach()[plan.pending].to_numpy()))
 
 
-def _append(
-    connection: Connection, study: str, folders: list[Path], *, windowed: bool, date: dt.date | None = None
-) -> None:
+def _append(connection: Connection, study: str, edition: int, batch: _Batch) -> None:
     for table in COLUMNS:
-        if files := staged_files(folders, table):
-            since = f"{next_edition(connection)} as since," if table in TRACKED else ""
+        if files := staged_files(batch.folders, table):
+            since = f"{edition} as since," if table in TRACKED else ""
             connection.execute(
                 f"insert into store.{table} by name select $study as study, $windowed as windowed, {since} "
                 f"* replace (coalesce($date::date, date) as date) from {_STAGED}",
-                {"study": study, "windowed": windowed, "date": date, "files": files},
+                {"study": study, "windowed": batch.is_windowed, "date": batch.date, "files": files},
             )
 
 

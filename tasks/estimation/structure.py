@@ -11,7 +11,7 @@ from ...models.core.network import NetworkPath
 from ...models.core.pairwise import dominated_count
 from ...models.core.windows import as_days
 from ..warehouse.reading import Headline
-from .rows import Rows
+from .rows import Rows, matching
 
 
 def add_structure(rows: Rows, headline: Headline, share_layers: tuple[str, ...]) -> None:
@@ -34,16 +34,10 @@ def _networks(rows: Rows, layer: str) -> Iterator[tuple[dict[str, Any], NetworkP
     all_nodes = rows.so_far("nodes", layer)
     for scope in all_edges["scope"].unique():
         for quantile in all_edges["quantile"].unique():
-            edges = _of_network(all_edges, scope, quantile)
+            edges = matching(all_edges, scope=scope, quantile=quantile)
             if len(edges):
-                path = _path(edges, _of_network(all_nodes, scope, quantile))
+                path = _path(edges, matching(all_nodes, scope=scope, quantile=quantile))
                 yield {"scope": scope, "quantile": None if pd.isna(quantile) else quantile}, path
-
-
-def _of_network(table: pd.DataFrame, scope: str, quantile: float) -> pd.DataFrame:
-    same_quantile = table["quantile"].isna() if pd.isna(quantile) else table["quantile"] == quantile
-    chosen = same_quantile & (table["scope"] == scope)
-    return table if chosen.all() else table[chosen]
 
 
 def _path(edges: pd.DataFrame, nodes: pd.DataFrame) -> NetworkPath:

@@ -214,7 +214,10 @@ class _Load:
 
 
 def _outcome(connection: Connection, name: str, changes: Changes) -> Outcome:
-    source = records(connection, "from main.sources where source = ?", name)[0]
+    query = """
+        select count(distinct series) as series, max(date) as last_date
+        from store.observations join store.series using (series) where source = ?"""
+    (source,) = records(connection, query, name)
     parts = [f"{counted(source['series'], 'series')} to {source['last_date']}"] if source["series"] else []
     parts += [counted(changes.added, "new value")] if changes.added else []
     parts += [f"{count:,} {what}" for what, count in vars(changes).items() if count and what != "added"]

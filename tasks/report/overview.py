@@ -8,11 +8,14 @@ import numpy as np
 import pandas as pd
 
 from ..briefing.facts import Facts
-from ..briefing.findings import Briefings
+from ..briefing.findings import studies_with_results
 from ..briefing.sentences import briefing, change_verdict
-from ..warehouse.database import Connection
+from ..text import file_name
+from ..warehouse.database import Connection, scalar
 from ..warehouse.queries import run_query
 from ..warehouse.reviewing import passes_floor
+from ..workspace import Workspace
+from .keeping import kept, state_of
 
 _LEAST_HISTORY = 20
 _SPARK_WIDTH, _SPARK_HEIGHT, _SPARK_POINTS = 200, 36, 300
@@ -41,19 +44,28 @@ class Card:
     sparkline: str  # the points of an SVG line
 
 
-def cards(connection: Connection, studies: list[str], briefings: Briefings | None = None) -> list[Card]:
-    latest = {row["study"]: row for row in run_query(connection, "latest_indices", {}).to_pylist()}
-    leaders = {row["study"]: row for row in run_query(connection, "top_emitters", {"top": 1}).to_pylist()}
-    shown = (study for study in studies if study in latest)
-    return [_card(Facts(connection, study), latest[study], leaders.get(study), briefings or {}) for study in shown]
+def card_of(connection: Connection, workspace: Workspace, study: str) -> Card:
+    """Of a study that has a headline."""
+    path = workspace.cards / f"{file_name(study)}.json"
+    return kept(path, state_of(connection, study), Card, lambda: new_card(connection, study))
+
+
+def cards(connection: Connection, workspace: Workspace) -> list[Card]:
+    return [card_of(connection, workspace, study) for study in studies_with_results(connection)]
 
 
 def agreement(connection: Connection) -> list[dict[str, Any]]:
     """The entities that stand out as the top emitter in more than one study."""
+    leads = "select count(distinct study) from diagnostics where test = 'top_emitter' and note = 'stands out'"
+    if scalar(connection, leads) < 2:  # the usual case, which spares ranking every study's nodes
+        return []
     return [row for row in run_query(connection, "agreement", {}).to_pylist() if row["verdict"] == "stands out"]
 
 
-def _card(facts: Facts, row: dict[str, Any], leader: dict[str, Any] | None, briefings: Briefings) -> Card:
+def new_card(connection: Connection, study: str) -> Card:
+    facts = Facts(connection, study)
+    (row,) = run_query(connection, "latest_indices", {"study": study}).to_pylist()
+    leader = next(iter(run_query(connection, "top_emitters", {"study": study, "top": 1}).to_pylist()), None)
     history = facts.history
     floor = row["noise_floor"]
     verdict = leader["verdict"] if leader else ""
@@ -75,7 +87,7 @@ def _card(facts: Facts, row: dict[str, Any], leader: dict[str, Any] | None, brie
         change_verdict=change_verdict(facts),
         top_emitter=facts.names.get(leader["node"], leader["node"]) if leader and verdict == "stands out" else None,
         emitter_verdict=verdict,
-        briefing=briefings.get(facts.results.name) or briefing(facts),
+        briefing=briefing(facts),
         sparkline=_sparkline(history),
     )
 

@@ -10,7 +10,7 @@ from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
 from ...models.core.uncertainty import TRUTH
-from ..briefing.findings import Briefings
+from ..briefing.findings import studies_with_results
 from ..outcomes import explained
 from ..replacing import write_whole
 from ..status import read_status
@@ -19,10 +19,9 @@ from ..version import release
 from ..warehouse.database import Connection, records
 from ..warehouse.queries import run_query
 from ..warehouse.retiring import wanted
-from ..warehouse.reviewing import study_warnings
 from ..warehouse.settings import setting
 from ..workspace import Workspace
-from .overview import agreement, cards
+from .overview import agreement, card_of, cards
 from .sections import Drawings, drawings_of
 
 _EXPLORED_BYTES = 9_000_000  # of networks in all, before they are compressed
@@ -36,15 +35,16 @@ class Section:
     drawings: Drawings
 
 
-def write_report(connection: Connection, workspace: Workspace, briefings: Briefings | None = None) -> list[str]:
-    """Returns what could not be drawn: one study's figures never cost the rest. `briefings` are not worded again."""
+def write_report(connection: Connection, workspace: Workspace) -> list[str]:
+    """Returns what could not be drawn: one study's figures never cost the rest."""
     models = {row["study"]: row["model"] for row in records(connection, "select study, model from store.studies")}
     studies = [name for name in wanted(connection, "study") if name in models]
+    status = read_status(connection)
     sections, problems = [], []
     for study in studies:
-        warnings = study_warnings(connection, study)
+        warnings = list(status.study_warnings.get(study, []))
         try:
-            drawings = draw_study(connection, workspace, study)
+            drawings = _drawings(connection, workspace, study)
         except Exception as error:
             drawings = Drawings([], "")
             problems.append(f"The figures of {study} could not be drawn. {explained(error)}")
@@ -54,11 +54,11 @@ def write_report(connection: Connection, workspace: Workspace, briefings: Briefi
         title=setting(connection, "title", "Risk spillovers"),
         written=dt.datetime.now(dt.UTC),
         release=release(),
-        cards=cards(connection, studies, briefings),
+        cards=cards(connection, workspace),
         agreement=agreement(connection),
         scoreboard=[row for row in run_query(connection, "scoreboard", {}).to_pylist() if row["study"] in studies],
         truth=f"for {TRUTH}",
-        status=read_status(connection),
+        status=status,
         sections=sections,
         style=Markup(_resource("report.css")),
         scripts=[Markup(script) for script in (get_plotlyjs(), _resource("explorer.js"), _resource("report.js"))]
@@ -69,8 +69,14 @@ def write_report(connection: Connection, workspace: Workspace, briefings: Briefi
     return problems
 
 
-def draw_study(connection: Connection, workspace: Workspace, study: str) -> Drawings:
-    """They are kept, so a refresh can draw one study while it fits the next."""
+def prepare_study(connection: Connection, workspace: Workspace, study: str) -> None:
+    """Its card and its drawings are kept, so a refresh can make them while it fits the next study."""
+    if study in studies_with_results(connection):
+        card_of(connection, workspace, study)
+    _drawings(connection, workspace, study)
+
+
+def _drawings(connection: Connection, workspace: Workspace, study: str) -> Drawings:
     return drawings_of(connection, workspace, study, _EXPLORED_BYTES // len(wanted(connection, "study")))
 
 

@@ -1,22 +1,18 @@
 """A study's figures and its explorer's data, drawn once for each state of its results."""
 
 import json
-import zlib
-from contextlib import suppress
-from dataclasses import asdict, dataclass
-from pathlib import Path
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
 from ..briefing.naming import readable_names, renamer
-from ..replacing import write_whole
 from ..text import digest, figure, file_name
-from ..version import code_version
-from ..warehouse.database import Connection, records
+from ..warehouse.database import Connection
 from ..warehouse.reading import StudyResults
 from ..warehouse.settings import setting
 from ..workspace import Workspace
+from .keeping import kept, state_of
 
 
 @dataclass(frozen=True)
@@ -39,36 +35,8 @@ class Drawings:
 
 def drawings_of(connection: Connection, workspace: Workspace, study: str, explored_bytes: int) -> Drawings:
     path = workspace.drawings / f"{file_name(study)}.json"
-    state = _state(connection, study, explored_bytes)
-    if kept := _read(path, state):
-        return kept
-    drawings = _draw(connection, study, explored_bytes)
-    text = json.dumps(asdict(drawings))
-    with suppress(OSError):  # `spillnet report` may be run by somebody who can only read the rest
-        path.parent.mkdir(exist_ok=True)
-        write_whole(path, f"{_seal(state, text)}\n{text}")
-    return drawings
-
-
-def _state(connection: Connection, study: str, explored_bytes: int) -> str:
-    runs = records(connection, "select run_id from store.studies where ? in (study, parent) order by all", study)
-    suspects = records(connection, "from suspect_spans where study = ? order by all", study)
-    return digest(code_version(), runs, repr(suspects), setting(connection, "events", {}), explored_bytes)
-
-
-def _seal(state: str, text: str) -> str:
-    return f"{state} {zlib.crc32(text.encode())}"
-
-
-def _read(path: Path, state: str) -> Drawings | None:
-    try:
-        seal, _, text = path.read_text("utf-8").partition("\n")
-    except (OSError, UnicodeDecodeError):
-        return None
-    if seal != _seal(state, text):
-        return None
-    kept = json.loads(text)
-    return Drawings([Drawn(**exhibit) for exhibit in kept["exhibits"]], kept["exploration"])
+    state = digest(state_of(connection, study), setting(connection, "events", {}), explored_bytes)
+    return kept(path, state, Drawings, lambda: _draw(connection, study, explored_bytes))
 
 
 def _draw(connection: Connection, study: str, explored_bytes: int) -> Drawings:

@@ -29,6 +29,7 @@ def prefect_api(workspace: Workspace, *, port: int | None = None, meanwhile: Ite
         _require_reachable(configured, "Prefect Cloud takes PREFECT_API_KEY instead.")
         yield configured
         return
+    is_joined = workspace.prefect.is_dir() and Leases(workspace.prefect).running_port() is not None
     with _environment(PREFECT_HOME=str(workspace.prefect)), _own_server(workspace, port, meanwhile) as address:
         from prefect.settings import temporary_settings
 
@@ -39,7 +40,8 @@ def prefect_api(workspace: Workspace, *, port: int | None = None, meanwhile: Ite
         if not can_tell() and (secret := read_secret(workspace.secret)):
             variables["PREFECT_API_AUTH_STRING"] = settings["api.auth_string"] = f"spillnet:{secret}"
         with _environment(**variables), temporary_settings(settings):
-            _require_reachable(url, f"It is another account's: its password is in {workspace.secret}.")
+            if is_joined:  # one that we start is ours, and a first greeting takes it a while
+                _require_reachable(url, f"It is another account's: its password is in {workspace.secret}.")
             try:
                 yield url
             finally:
@@ -134,8 +136,8 @@ def _server_settings(home: Path, address: str) -> dict[str, str]:
         "PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED": "events,flow_runs",  # runs are kept for 90 days
         "PREFECT_SERVER_LOGGING_LEVEL": "ERROR",
         "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "100",
-        "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",  # less is cut to 0, and it then spins
-        "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_FLUSH_INTERVAL": "0.2",
+        "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_BATCH_SIZE": "200",
+        "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_FLUSH_INTERVAL": "2",  # and when the server stops
     }
 
 

@@ -18,6 +18,7 @@ from .prefect_store import prepare
 from .secret import ensure_secret
 
 _SECONDS_TO_STOP = 20
+_SECONDS_TO_RECORD = 0.2
 
 
 def _application(name: str, home: Path) -> Any:
@@ -28,7 +29,17 @@ def _application(name: str, home: Path) -> Any:
     prepare(home / "prefect.db")
     from prefect.server.api.server import create_app
 
+    _record_tasks_promptly()
     return create_app()
+
+
+def _record_tasks_promptly() -> None:
+    """A refresh waits until its last task is recorded, and Prefect's own setting takes only whole seconds."""
+    from prefect.server.services import task_run_recorder
+
+    recorder: Any = task_run_recorder
+    consumer = recorder.consumer
+    recorder.consumer = lambda **options: consumer(**options | {"flush_every": _SECONDS_TO_RECORD})
 
 
 def _stop_when_unused(leases: Leases, server: uvicorn.Server) -> None:

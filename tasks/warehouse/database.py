@@ -134,6 +134,8 @@ def open_warehouse(workspace: Workspace) -> Iterator[Connection]:
         _create(workspace)
     with connect(workspace.database) as connection:
         connection.execute(f"set memory_limit = '{_WRITER_MEMORY}'")
+        # Our text is a few words many times over, so trying FSST on it only takes time.
+        connection.execute("set disabled_compression_methods = 'fsst'")
         connection.execute("set temp_directory = ?", [str(workspace.private / "spill")])
         migrate(connection)
         yield connection

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from ..errors import ConfigError
 from ..text import suggestion
-from .database import Connection, records
+from .database import Connection, records, scalar
 from .settings import setting
 
 if TYPE_CHECKING:
@@ -283,6 +283,8 @@ class StudyResults:
 
 def sweep_correlations(connection: Connection, study: str) -> pd.DataFrame:
     """The correlations between the headlines of a sweep's variants, as a square table. Empty without a sweep."""
+    if not scalar(connection, "select count(*) from store.studies where parent = ?", study):
+        return pd.DataFrame()  # the view would first read every study's headline
     query = "select study, other, correlation from sweep_correlations where sweep = ?"
     pairs = connection.execute(query, [study]).df()
     return pairs.pivot(index="study", columns="other", values="correlation")

@@ -11,6 +11,11 @@ from .settings import setting
 WAITING = "waiting"  # the setting that holds what each study waits for
 _SUSPECTS_NAMED = 3
 _NOT_MADE = {"noise_floor": "noise floor", "uncertainty": "band"}
+# The last row of `headlines`, which takes five times as long to give it.
+_LATEST_HEADLINE = """
+    select scope, date, value from indices join studies using (study, layer, measure)
+    where study = ? and indices.quantile is not distinct from studies.quantile and not retired
+    order by scope desc, date desc limit 1"""
 
 
 def headline_in_words(connection: Connection, study: str) -> str:
@@ -50,7 +55,7 @@ def suspect_in_words(suspect: dict[str, Any]) -> str:
 def input_warnings(connection: Connection, study: str) -> list[str]:
     """What the study waits for, and the suspect values that its latest index rests on."""
     warnings: list[str] = setting(connection, WAITING, {}).get(study, [])
-    latest = records(connection, "from headlines where study = ? order by date desc limit 1", study)
+    latest = records(connection, _LATEST_HEADLINE, study)
     held = suspects_held(connection, study, latest[0]["scope"], latest[0]["date"]) if latest else []
     for suspect in held[:_SUSPECTS_NAMED]:
         without = (

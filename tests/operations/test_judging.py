@@ -10,7 +10,7 @@ from spillnet.models.core.uncertainty import top_shares, why_none_stands_out
 from spillnet.models.worlds.markets import WORLDS, World
 from spillnet.tasks.alerts.conditions import conditions
 from spillnet.tasks.config.alerts import AlertRule
-from spillnet.tasks.report.overview import cards
+from spillnet.tasks.report.overview import new_card
 from spillnet.tasks.warehouse.queries import run_query
 from support import make_workspace
 from support.studies import fitted
@@ -44,7 +44,7 @@ def test_a_planted_emitter_is_named_everywhere(tmp_path):
     with study_of(tmp_path, World(correlation=0.3).linked().simulate(320, 6, 0)) as results:
         study = results["s"]
         verdicts = run_query(study._connection, "top_emitters", {}).to_pandas().set_index("node")["verdict"]
-        (card,) = cards(study._connection, ["s"])
+        card = new_card(study._connection, "s")
         assert "S0 stands out as the top emitter" in alert_of(study)
     assert verdicts["moves.S0"] == "stands out" and set(verdicts[1:]) == {"not the top emitter"}
     assert card.top_emitter == "S0" and card.above_noise and card.band[0] < card.band[1]
@@ -54,7 +54,7 @@ def test_a_planted_emitter_is_named_everywhere(tmp_path):
 def test_in_noise_none_stands_out_and_dates_are_judged_by_earlier_floors(tmp_path):
     with study_of(tmp_path, WORLDS["all together"].simulate(320, 6, 0)) as results:
         study = results["s"]
-        (card,) = cards(study._connection, ["s"])
+        card = new_card(study._connection, "s")
         alert = alert_of(study)
         totals, p_values = study.index(), study.index("total_p_value")
         draws = study.table("curves", scope="rolling", curve="total_null_draws")
@@ -73,7 +73,7 @@ def test_an_old_shock_leaving_is_not_news(tmp_path, row, part, news):
     with study_of(tmp_path, data) as results:
         study = results["s"]
         last = study.table("indices", scope="rolling", date=data.index[-1]).set_index("measure")["value"]
-        (card,) = cards(study._connection, ["s"])
+        card = new_card(study._connection, "s")
         assert last["change"] == study.index().diff().iloc[-1]
     assert last["change_entering"] + last["change_leaving"] == pytest.approx(last["change"])
     assert abs(last["change"]) > 2 and last[f"change_{part}"] == pytest.approx(last["change"], rel=0.25)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -81,7 +82,17 @@ class VarStudy(RollingStudy[VarOptions, MeanVar]):
     def jobs(self, dates: pd.DatetimeIndex) -> Iterator[Job]:
         if self.options.measures:
             yield Job(further.JOB)
+        if self._compares_measures:
+            yield Job(summary.GAPS_JOB)
         yield from super().jobs(dates)
+
+    def run(self, job: Job, variants: Sequence[Self]) -> list[Rows]:
+        if job.name != summary.GAPS_JOB:
+            return super().run(job, variants)
+        found = [variant.whole_sample_rows() for variant in variants]
+        for rows, variant in zip(found, variants, strict=True):
+            summary.add_gaps(rows, variant.model, variant.options)
+        return found
 
     def add_windows(self, rows: Rows, work: Work[VarOptions]) -> None:
         horizons = [variant.horizon for variant in work.variants]
@@ -126,11 +137,15 @@ class VarStudy(RollingStudy[VarOptions, MeanVar]):
         rows.warn(*self.model.crowding(self.rolling.size or self.whole.size))
         radii = stored.table("diagnostics", scope="rolling" if self.options.window else "full", test="spectral_radius")
         rows.warn(*explosive_remedy((radii["statistic"] > 1).mean(), penalised=self.options.penalty != "none"))
-        if self.options.error_window and self.options.diagnostics != "none":
+        if self._compares_measures:
             summary.add_diebold_mariano(rows, stored, self.model, self.options)
         if self._rivals:
             summary.add_specification_choice(rows, stored, self.whole.date)
         return rows
+
+    @property
+    def _compares_measures(self) -> bool:
+        return bool(self.options.error_window) and self.options.diagnostics != "none"
 
     def _steps_of(self, job: Job) -> list[tuple[Hook[VarOptions], Windows, str]]:
         if job.name != further.JOB:

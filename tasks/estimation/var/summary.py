@@ -15,6 +15,23 @@ from ...warehouse.reading import StudyResults
 from ..rows import Rows
 from .layers import add_scores
 
+GAPS_JOB = "in against out of sample"
+_GAP_TESTS = {"total": "diebold_mariano_gap", "to": "diebold_mariano_gap", "mse": "diebold_mariano_mse_gap"}
+
+
+def add_gaps(rows: Rows, model: MeanVar, options: VarOptions) -> None:
+    """The mean gaps against a constant VAR's. Its copies are slow to fit, and need nothing that is stored."""
+    assert options.window and options.error_window
+    rows = rows.at(layer=OUT_OF_SAMPLE)
+    try:
+        gaps = model.compare_measures(window=options.window, error_window=options.error_window, seed=options.seed)
+    except InputError as error:
+        rows.add("diagnostics", test=sorted(set(_GAP_TESTS.values())), note=f"not testable: {error}")
+        return
+    notes = [_in_words(own) for own in gaps.itertuples()]
+    tests = gaps["measure"].map(_GAP_TESTS)
+    rows.add("diagnostics", test=tests, node=gaps["node"], statistic=gaps["gap"], p_value=gaps["p_value"], note=notes)
+
 
 def add_diebold_mariano(rows: Rows, stored: StudyResults, model: MeanVar, options: VarOptions) -> None:
     """Out of sample less in sample: the total, each node's outgoing connectedness, and the error variance."""
@@ -22,13 +39,11 @@ def add_diebold_mariano(rows: Rows, stored: StudyResults, model: MeanVar, option
     rows = rows.at(layer=OUT_OF_SAMPLE)
     ends = model.windows(options.window, options.step).ends
     overlap = int((ends < ends[0] + max(options.window, options.error_window)).sum()) - 1
-    try:
-        gaps = model.compare_measures(window=options.window, error_window=options.error_window, seed=options.seed)
-        verdicts = {(own.measure, own.node): (own.p_value, _in_words(own)) for own in gaps.itertuples()}
-        missing = "not testable: the series does not span the whole sample"
-    except InputError as error:
-        verdicts = {}
-        missing = f"not testable: {error}"
+    gaps = stored.table("diagnostics", test=list(_GAP_TESTS.values()))
+    nodes = [None if pd.isna(node) else node for node in gaps["node"]]
+    verdicts = {(own.test, node): (own.p_value, own.note) for node, own in zip(nodes, gaps.itertuples(), strict=True)}
+    is_refused = gaps["node"].isna().all()
+    missing = gaps["note"].iloc[0] if is_refused else "not testable: the series does not span the whole sample"
     both = {"scope": "rolling", "layer": [IN_SAMPLE, OUT_OF_SAMPLE]}
     indices = stored.table("indices", measure=["total", "mse"], **both)
     subjects = {(measure, None): indices[indices["measure"] == measure] for measure in ("total", "mse")}
@@ -36,7 +51,7 @@ def add_diebold_mariano(rows: Rows, stored: StudyResults, model: MeanVar, option
     for (measure, node), part in subjects.items():
         paths = part.pivot(index="date", columns="layer", values="value").reindex(columns=both["layer"])
         gap = (paths[OUT_OF_SAMPLE] - paths[IN_SAMPLE]).dropna().to_numpy()
-        p_value, note = verdicts.get((measure, node), (float("nan"), missing))
+        p_value, note = verdicts.get((_GAP_TESTS[measure], node), (float("nan"), missing))
         test = "diebold_mariano" + "_mse" * (measure == "mse")
         for name, lags in ((test, overlap), (f"{test}_naive", 0)):
             ratio = mean_difference_ratio(gap, lags)

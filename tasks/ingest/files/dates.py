@@ -35,6 +35,7 @@ _MONTHS = {
     for length in (3, 4, 5, len(name))
     if name[:length] != "jui"
 }
+_ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)", re.ASCII)
 _TIME = re.compile(
     r"([t ,]+|(?<=[a-z]{3}\d{4}):)\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?\s*(z|[a-z]{3,4}|[+-]\d\d(:?\d\d)?)?$"
 )
@@ -111,6 +112,8 @@ def _friday(year: int, week: int) -> dt.date | None:
 def spelled(cell: str) -> dt.date | Unordered | None:
     if not 4 <= len(cell) <= 48:
         return None
+    if m := _ISO.fullmatch(cell):  # by far the commonest
+        return calendar_date(m[1], int(m[2]), int(m[3]))
     if m := re.match(r"(\d\d) ?[年년]", cell):
         cell = f"{full_year(m[1])}{cell[2:]}"
     text = _plain(re.sub("[–−]| ?[年月년월] ?", "-", cell.rstrip("月월")))

@@ -1,0 +1,43 @@
+"""What the report makes of stored results is kept on disk, and made again only when those results change."""
+
+import json
+import zlib
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import TypeVar
+
+from pydantic import TypeAdapter
+
+from ..replacing import write_whole
+from ..text import digest
+from ..version import code_version
+from ..warehouse.database import Connection, records
+
+_Kept = TypeVar("_Kept")
+
+
+def state_of(connection: Connection, study: str) -> str:
+    """It changes with the study's results, its variants' results, the doubts about its data, and our code."""
+    runs = records(connection, "select run_id from store.studies where ? in (study, parent) order by all", study)
+    suspects = records(connection, "from suspect_spans where study = ? order by all", study)
+    return digest(code_version(), runs, repr(suspects))
+
+
+def kept(path: Path, state: str, kind: type[_Kept], make: Callable[[], _Kept]) -> _Kept:
+    """What `path` holds, if that is whole and was made in this `state`. Otherwise it is made and written there."""
+    adapter = TypeAdapter(kind)
+    with suppress(OSError, UnicodeDecodeError):
+        seal, _, text = path.read_text("utf-8").partition("\n")
+        if seal == _seal(state, text):
+            return adapter.validate_python(json.loads(text))
+    made = make()
+    text = json.dumps(adapter.dump_python(made), default=str)
+    with suppress(OSError):  # `spillnet report` may be run by somebody who can only read the rest
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_whole(path, f"{_seal(state, text)}\n{text}")
+    return made
+
+
+def _seal(state: str, text: str) -> str:
+    return f"{state} {zlib.crc32(text.encode())}"
