@@ -11,6 +11,7 @@ from ..config.sources import ReadingOptions
 from ..errors import SourceError
 from ..text import listing, suggestion
 from .batch import Batch, joined, locate
+from .files.clock import date_steps
 from .files.extracting import BASIS_POINTS, PERCENT, Reading
 from .spellings import renamed, respellings
 
@@ -41,9 +42,8 @@ def assemble(readings: Iterable[Reading], options: ReadingOptions, *, name_by_fi
     if options.kind != "entities" and (options.start or options.end):
         cells = cells[cells["date"].between(pd.Timestamp(options.start or "1800"), pd.Timestamp(options.end or "2201"))]
     if "unit" in cells:
-        if not isinstance(options.scale, dict):  # which may convert one of two columns that are renamed alike
-            _require_one_unit(cells)
-        cells = cells.drop(columns="unit")
+        _require_one_unit(cells)
+        cells = cells.drop(columns=["unit", "factor"], errors="ignore")
     tickers = {name: own for reading in found for name, own in reading.tickers.items()}
     return Batch(cells.reset_index(drop=True), notes, tickers)
 
@@ -70,6 +70,8 @@ def _shaped(cells: pd.DataFrame, aliases: dict[str, list[str]], options: Reading
         for pattern, factor in scales.items():
             factors[matching(pattern, "scale")] = factor
         cells["value"] *= factors[codes]
+        if "unit" in cells:
+            cells["factor"] = factors[codes]
     order = [i for pattern in options.select for i in matching(pattern, "select")] or range(len(names))
     categories = pd.Index(list(dict.fromkeys(final[i] for i in order)), dtype="str")
     new_codes = np.where(np.isin(np.arange(len(names)), order), categories.get_indexer(final), -1).astype(np.int32)
@@ -92,7 +94,7 @@ def _chain_link(frames: list[pd.DataFrame]) -> None:
 
 def _last_action_of_each_day(cells: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """An agency may affirm a rating and withdraw it on one day. The file's order says which came last."""
-    steps = cells.groupby("name", observed=True)["date"].diff().dt.days
+    steps = date_steps(cells)
     newest_first = (steps < 0).sum() > (steps > 0).sum()
     actions = cells.drop_duplicates(["name", "date", "label", "text"], keep="first" if newest_first else "last")
     earlier = actions.duplicated(["name", "date"], keep="first" if newest_first else "last") & actions["text"].isna()
@@ -105,6 +107,9 @@ def _last_action_of_each_day(cells: pd.DataFrame, notes: list[str]) -> pd.DataFr
 def _require_one_unit(cells: pd.DataFrame) -> None:
     """Units are dropped, so 1.2% beside 120 bp would be a hundredfold jump."""
     firsts = cells[cells["unit"].isin([PERCENT, BASIS_POINTS])].drop_duplicates(["name", "unit"])
+    # `scale` may have converted one of two columns that are renamed alike.
+    basis_points = np.where(firsts["unit"] == PERCENT, 100, 1) / firsts.get("factor", 1.0)
+    firsts = firsts.assign(worth=np.float32(basis_points)).drop_duplicates(["name", "worth"])
     mixed = firsts[firsts.duplicated("name", keep=False)].sort_values(["name", "unit"])
     if len(mixed):
         raise SourceError(

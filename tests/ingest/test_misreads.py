@@ -325,6 +325,28 @@ def test_series_may_differ_in_their_units_but_one_series_may_not(layout):
     assert list(reading(mixed, select=["A"])[0]) == ["A"] and reading(mixed, start=TUE)[0]["B"] == {TUE: 125}
 
 
+def test_scale_excuses_two_units_only_if_it_makes_them_one():
+    joined = f"date,old,new,other\n{MON},1.2%,,5\n{TUE},,125 bp,6\n"
+    assert reading(joined, rename={"old": "new"}, scale={"old": 100.0})[0]["new"] == {MON: 120, TUE: 125}
+    for scale in ({"other": 2.0}, {"old": 10.0}):
+        with pytest.raises(SourceError, match=r"new is in percent at .* and in basis points at"):
+            reading(joined, rename={"old": "new"}, scale=scale)
+    with pytest.raises(SourceError, match=r"A is in percent at .* and in basis points at"):
+        reading(f"date,A\n{MON},1.2%\n{TUE},125 bp\n", scale={"A": 100.0})
+
+
+@pytest.mark.parametrize(("kind", "later", "earlier"), [("cds", "101", "100"), ("rating", "BBB", "A")])
+def test_a_file_runs_newest_first_though_no_series_has_two_dates(kind, later, earlier):
+    rows = [f"2021-03-03,X,{later}", f"2021-03-03,X,{earlier}", f"2021-03-02,Y,{earlier}", f"2021-03-01,Z,{earlier}"]
+
+    def last_of_x(ordered):
+        text = "\n".join(["date,name,value", *ordered]).encode()
+        cells = from_contents([("file", text)], ReadingOptions(kind=kind, duplicates="last")).read().cells
+        return cells.loc[cells["name"] == "X", "value"].iloc[-1]
+
+    assert last_of_x(rows) == last_of_x(rows[::-1]) == last_of_x([rows[0], *rows[2:]])
+
+
 def test_two_files_may_not_give_one_series_in_two_units():
     files = {"old": f"date,A\n{MON},1.2%\n", "plain": "date,A\n2020-01-01,1.1\n", "new": f"date,A\n{TUE},125 bp\n"}
     delivery = from_contents([(name, text.encode()) for name, text in files.items()], ReadingOptions(kind="spread"))

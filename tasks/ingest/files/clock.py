@@ -32,13 +32,22 @@ def _plain(text: str) -> float:
     return float(text.replace(",", ".")) if re.fullmatch(r"\d+([.,]\d+(e0)?)?", text) else 0.0
 
 
+def date_steps(cells: pd.DataFrame) -> pd.Series:
+    """Days from row to row, whose signs say which way a file runs: within each series, if any has two dates."""
+    within = cells.groupby("name", observed=True)["date"].diff().dt.days
+    across = cells["date"].diff().dt.days
+    # One fall may be chance, in a file that is sorted by name.
+    only_falls = (across < 0).sum() > 1 and not (across > 0).any()
+    return across if only_falls and not within.any() else within
+
+
 def chronological(cells: pd.DataFrame, table: Table, layout: Layout) -> pd.DataFrame:
     """By the times if there are any. Without them, a file that runs newest first does so within a day too."""
     repeated = cells.duplicated(["name", "date"])
     if not repeated.any():
         return cells
     times = _times(cells, table, layout)
-    steps = cells.groupby("name", observed=True)["date"].diff().dt.days
+    steps = date_steps(cells)
     newest_first = bool((steps < 0).any() and not (steps > 0).any())
     timed = len(np.unique(times)) > 1
     if not timed and (not newest_first or table.options.kind == "rating"):
