@@ -6,7 +6,7 @@ import os
 import queue
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
@@ -43,6 +43,7 @@ class Fitting:
     costs: Costs
     left: int
     failures: Failures = field(default_factory=dict)
+    is_estimated: bool = False
 
 
 @dataclass(frozen=True, order=True)
@@ -69,8 +70,8 @@ class FanOut:
 
     def __exit__(self, *_: object) -> None:
         self._stopping.set()
+        self._workers.close()  # first, since a thread that waits for a process's answer would hold up the rest
         self._dispatcher.shutdown(cancel_futures=True)
-        self._workers.close()
 
     @contextmanager
     def warming_up(self, models: Sequence[str]) -> Iterator[None]:
@@ -94,38 +95,41 @@ class FanOut:
             self._dispatching = self._dispatcher.submit(in_the_flow.run, self._dispatch)
         return fitting
 
-    def wait(self, fitting: Fitting) -> Failures:
-        """It raises if there is nowhere to run the jobs."""
-        if not fitting.left:
-            return fitting.failures
+    def wait_for_one(self, fittings: Sequence[Fitting]) -> int:
+        """The place of one whose jobs have all ended. It raises if there is nowhere to run them."""
+        if all(own.left for own in fittings):
+            self._show_until(fittings[0], lambda: not all(own.left for own in fittings))
+        return next(place for place, own in enumerate(fittings) if not own.left)
+
+    def _show_until(self, fitting: Fitting, is_over: Callable[[], bool]) -> None:
         assert self._dispatching is not None
         with progress(f"Fitting {fitting.name}", fitting.costs.jobs) as advance:
-            shown, is_estimated = 0, False
-            while fitting.left:
+            shown = 0
+            while not is_over():
                 if self._dispatching.done():
                     self._dispatching.result()
                 time.sleep(_LOOK_SECONDS)
                 for _ in range(shown, shown := fitting.costs.finished):
                     advance()
-                if not is_estimated and (estimate := fitting.costs.of_a_long_run()):
+                if not fitting.is_estimated and (estimate := fitting.costs.of_a_long_run()):
                     announce(f"The windows of {fitting.name} will take {estimate}.")
-                    is_estimated = True
-        return fitting.failures
+                    fitting.is_estimated = True
 
     def _dispatch(self) -> None:
         running: dict[PrefectFuture[Any], _InLine] = {}
         finished: queue.SimpleQueue[PrefectFuture[Any]] = queue.SimpleQueue()
         idle_at = time.monotonic()
-        with _runner(self._compute) as (runner, slots), self._workers as workers:
+        with _runner(self._compute) as (runner, slots):
             while not self._stopping.is_set():
                 if not running:
                     idle_at = time.monotonic()
                 elif self._compute.dask is None and time.monotonic() > idle_at + _BUSY_SECONDS:
-                    workers.grow_to(min(slots - 1, len(running) + self._waiting.qsize() - slots, _MOST_PROCESSES))
+                    spare_jobs = len(running) + self._waiting.qsize() - slots
+                    self._workers.grow_to(min(slots - 1, spare_jobs, _MOST_PROCESSES))
                 # Few jobs are in flight, so memory stays flat and Ctrl-C does not wait for a long queue.
                 while not self._waiting.empty() and len(running) < 2 * slots:
                     entry = self._waiting.get()
-                    if (future := self._submit(runner, workers, entry)) is not None:
+                    if (future := self._submit(runner, entry)) is not None:
                         running[future] = entry
                         future.add_done_callback(finished.put)
                 # The wait is short, so that new jobs are seen, and Ctrl-C ends it if a cluster has lost its workers.
@@ -133,7 +137,7 @@ class FanOut:
                     future = finished.get(timeout=_LOOK_SECONDS)
                     _collect(future, running.pop(future), slots)
 
-    def _submit(self, runner: TaskRunner[Any], workers: Workers, entry: _InLine) -> PrefectFuture[Any] | None:
+    def _submit(self, runner: TaskRunner[Any], entry: _InLine) -> PrefectFuture[Any] | None:
         """Once a study's job has failed, its others are skipped."""
         shared, fitting = entry.shared, entry.fitting
         if all(plan.name in fitting.failures for plan in shared.plans):
@@ -142,7 +146,7 @@ class FanOut:
         variants = [plan.study for plan in shared.plans]
         work = partial(variants[0].run, shared.job, variants)
         if self._compute.dask is None:
-            work = partial(workers.run, work)
+            work = partial(self._workers.run, work)
         try:
             future: PrefectFuture[Any] = runner.submit(fit, {"title": shared.title, "work": work})
         except Exception as error:

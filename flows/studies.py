@@ -1,6 +1,7 @@
 """The studies with their sweeps' variants: plan, fan out, validate and store, publish, track."""
 
 import datetime as dt
+import math
 import time
 from contextlib import suppress
 from dataclasses import dataclass
@@ -20,7 +21,7 @@ from ..tasks.warehouse.reviewing import headline_in_words, input_warnings, study
 from ..tasks.warehouse.runs import finish_run, record_unchanged, start_run
 from ..tasks.warehouse.snapshot import publish
 from ..tasks.workspace import Workspace
-from .fanout import FanOut, Fitting
+from .fanout import Failures, FanOut, Fitting
 from .steps import Steps
 
 _SLOW_SECONDS = 30  # a study that took this long is published at once, not after the others
@@ -34,6 +35,15 @@ class _Begun:
     outcomes: dict[str, Outcome]  # of those with nothing to fit
     plans: dict[str, Plan]  # by run
     fitting: Fitting
+
+
+def _first_ready(fan_out: FanOut, begun: list[_Begun]) -> tuple[int, Failures]:
+    """Its place in `begun`, and why any of its variants could not be fitted."""
+    try:
+        ready = fan_out.wait_for_one([study.fitting for study in begun])
+    except Exception as error:
+        return 0, {plan.name: error for plan in begun[0].plans.values()}
+    return ready, begun[ready].fitting.failures
 
 
 @dataclass(frozen=True)
@@ -59,11 +69,15 @@ class StudyRefresh:
         return [outcome for name in names for outcome in outcomes[name]]
 
     def _finish_all(self, fan_out: FanOut, begun: list[_Begun]) -> dict[str, list[Outcome]]:
-        """It empties `begun`. One that is ready goes first, so that it is stored while the others are fitted."""
+        """It empties `begun`. Each is stored as soon as it is ready, while the others are fitted."""
         outcomes = {}
         while begun:
-            study = begun.pop(next((place for place, own in enumerate(begun) if not own.fitting.left), 0))
-            outcomes[study.fitting.name] = self._finish(fan_out, study)
+            started = time.monotonic()
+            place, failures = _first_ready(fan_out, begun)
+            study = begun.pop(place)
+            # After the last, the flow publishes anyway.
+            publish_after = started + _SLOW_SECONDS if begun else math.inf
+            outcomes[study.fitting.name] = self._finish(study, failures, publish_after)
             if study.plans and any(own.fitting.left for own in begun):
                 self._draw(study.fitting.name)
         return outcomes
@@ -89,16 +103,11 @@ class StudyRefresh:
             self.tracker.begin(run_id, plan.name)
         return _Begun([entry.name for entry in entries], outcomes, plans, fitting)
 
-    def _finish(self, fan_out: FanOut, begun: _Begun) -> list[Outcome]:
-        started = time.monotonic()
+    def _finish(self, begun: _Begun, failures: Failures, publish_after: float) -> list[Outcome]:
         name, plans = begun.fitting.name, begun.plans
-        try:
-            failures = fan_out.wait(begun.fitting)
-        except Exception as error:
-            failures = {plan.name: error for plan in plans.values()}
         stored = {plan.name: self._store(plan, run_id, failures.get(plan.name)) for run_id, plan in plans.items()}
         drop_undeclared_variants(self.connection, name, begun.variants)
-        if time.monotonic() - started > _SLOW_SECONDS:
+        if time.monotonic() > publish_after:
             with suppress(OSError, SpillnetError):  # the flow publishes again at its end, and reports a failure then
                 self.steps.run("publish", name, publish, self.connection, self.workspace, self.as_of)
         if plans:

@@ -28,6 +28,7 @@ class Workers:
         self._processes: list[subprocess.Popen[bytes]] = []
         self._idle: queue.SimpleQueue[subprocess.Popen[bytes]] = queue.SimpleQueue()
         self._is_closed = False
+        self._growing = threading.Lock()
 
     def __enter__(self) -> Self:
         return self
@@ -36,7 +37,8 @@ class Workers:
         self.close()
 
     def close(self) -> None:
-        self._is_closed = True
+        with self._growing:
+            self._is_closed = True
         for process in self._processes:
             process.kill()
             process.wait()
@@ -45,8 +47,8 @@ class Workers:
         """It does not wait for them to start. They first load what `models` will need."""
         command = [sys.executable, "-P", "-m", __name__]
         pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
-        with suppress(OSError):
-            while len(self._processes) < count:
+        with suppress(OSError), self._growing:
+            while len(self._processes) < count and not self._is_closed:
                 self._processes.append(subprocess.Popen(command, env=_environment(), **pipes))
                 arguments = self._processes[-1], pickle.dumps(partial(_prepare, code_version(), models))
                 threading.Thread(target=self._ask, args=arguments, daemon=True).start()
