@@ -3,7 +3,7 @@
 import datetime as dt
 import importlib
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +12,8 @@ from ..tasks.environment import configure
 if TYPE_CHECKING:
     from ..tasks.config.loading import Config
     from ..tasks.outcomes import Outcome
+
+_PREFECT_NEEDS = ("prefect.flow_engine", "prefect.task_engine", "fastapi.encoders")  # only once a flow has begun
 
 
 def refresh(
@@ -138,6 +140,13 @@ def _preparation(config: Path, studies: list[str] | None, accept: list[str], *, 
     modules += ["..tasks.report.page", *["mlflow.store.tracking.sqlalchemy_store"] * is_new] * fits
     for module in modules:
         yield importlib.import_module(module, __package__)
+    for module in _PREFECT_NEEDS:
+        with suppress(ImportError):
+            yield importlib.import_module(module)
+    if fits:
+        from ..tasks.report.page import template
+
+        yield template()
 
 
 def _check(config: Path, studies: list[str] | None, accept: list[str]) -> "Config":

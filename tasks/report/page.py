@@ -50,7 +50,7 @@ def write_report(connection: Connection, workspace: Workspace) -> list[str]:
             problems.append(f"The figures of {study} could not be drawn. {explained(error)}")
             warnings.append(problems[-1])
         sections.append(Section(study, models[study], warnings, drawings))
-    page = _template().render(
+    page = template().render(
         title=setting(connection, "title", "Risk spillovers"),
         written=dt.datetime.now(dt.UTC),
         release=release(),
@@ -85,7 +85,7 @@ def _resource(name: str) -> str:
 
 
 @cache
-def _template() -> jinja2.Template:
+def template() -> jinja2.Template:
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
