@@ -77,9 +77,11 @@ class StudyRefresh:
             study = begun.pop(place)
             # After the last, the flow publishes anyway.
             publish_after = started + _SLOW_SECONDS if begun else math.inf
-            outcomes[study.fitting.name] = self._finish(study, failures, publish_after)
-            if study.plans and any(own.fitting.left for own in begun):
-                self._draw(study.fitting.name)
+            name = study.fitting.name
+            outcomes[name] = self._finish(study, failures, publish_after)
+            is_fitted = all(outcome.status != "failed" for outcome in outcomes[name])
+            if study.plans and is_fitted and any(own.fitting.left for own in begun):
+                self._draw(name)
         return outcomes
 
     def _draw(self, name: str) -> None:

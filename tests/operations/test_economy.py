@@ -16,7 +16,7 @@ from spillnet.tasks.estimation.rolling import RollingStudy
 from spillnet.tasks.estimation.seam import Job
 from spillnet.tasks.estimation.staging import stage
 from spillnet.tasks.ingest import loading
-from spillnet.tasks.report import sections
+from spillnet.tasks.report import overview, sections
 from spillnet.tasks.report.page import write_report
 from spillnet.tasks.warehouse.database import open_warehouse
 from spillnet.tasks.warehouse.reviewing import WAITING
@@ -89,6 +89,29 @@ def test_figures_are_drawn_again_only_when_their_study_changes(tmp_path, monkeyp
     assert figures() == first and len(drawn) == 2
     small_workspace(tmp_path, cds=spreads(101))
     assert figures() != first and len(drawn) == 3
+
+
+def test_a_kept_card_is_the_card_that_would_be_made(tmp_path, monkeypatch):
+    place, new_card = Workspace.at(small_workspace(tmp_path)), overview.new_card
+    made = counted(monkeypatch, overview, "new_card")
+
+    def card():
+        with fitted(tmp_path) as studies:
+            (kept,) = overview.cards(studies["credit"]._connection, place)
+            assert kept == new_card(studies["credit"]._connection, "credit")
+        return kept
+
+    first = card()
+    assert card() == first and len(made) == 1
+    with open_warehouse(place) as connection:  # tomorrow's quote can raise a doubt, and change no result
+        connection.execute(
+            "insert into store.suspect_spans (study, series, first_date, last_date, kind, note, exclude_line, "
+            "first_window, last_window, signature) values ('credit', 'cds.A', $1, $1, 'spike', 'rose', '', $1, $1, '')",
+            [first.date],
+        )
+    assert card().briefing[0].startswith("Suspect data") and not first.suspect
+    small_workspace(tmp_path, cds=spreads(101))
+    assert card().date > first.date and len(made) == 3
 
 
 @pytest.mark.parametrize(("jobs", "expected"), [(5, ""), (103, "about 10 min more, and up to about 309 MB of disk")])

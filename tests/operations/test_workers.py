@@ -9,10 +9,11 @@ from functools import partial
 import psutil
 import pytest
 
-from spillnet.flows import fanout
+from spillnet.flows import fanout, studies
 from spillnet.flows.steps import Steps
 from spillnet.flows.workers import Workers
 from spillnet.tasks.config.settings import ComputeOptions
+from spillnet.tasks.estimation.rolling import RollingStudy
 from support import assert_same_results, spillnet, value
 from support.markets import STUDY, small_workspace
 from support.processes import alive, running, wait_for
@@ -75,6 +76,22 @@ def test_a_job_that_cannot_be_handed_over_fails_its_study_alone(prefect, tmp_pat
     monkeypatch.setattr(fanout.ThreadPoolTaskRunner, "submit", refuse_credit)
     done = spillnet("refresh", "-w", small_workspace(tmp_path, STUDY.replace("credit", "other")), status=1)
     assert "the cluster refuses it" in done.err and value(tmp_path, "select string_agg(study) from studies") == "other"
+
+
+def test_a_study_that_is_ready_is_stored_while_an_earlier_one_is_fitted(prefect, tmp_path, monkeypatch):
+    run, store, stored = RollingStudy.run, studies.store_study, []
+
+    def first_study_waits(study, job, variants):
+        if study.options.seed == 0 and job.name == "scoreboard":
+            wait_for(lambda: stored)
+        return run(study, job, variants)
+
+    monkeypatch.setattr(fanout, "_BUSY_SECONDS", 600)
+    monkeypatch.setattr(RollingStudy, "run", first_study_waits)
+    monkeypatch.setattr(studies, "store_study", lambda *given: store(*given) or stored.append(given[2].name))
+    other = STUDY.replace("credit", "other") + "seed = 1\n[compute]\nthreads = 2"
+    spillnet("refresh", "-w", small_workspace(tmp_path, other))
+    assert stored == ["other", "credit"]
 
 
 @pytest.mark.parametrize(

@@ -58,6 +58,8 @@ def test_every_p_value_says_what_it_is_worth(demo):
     tests = cds.table("diagnostics", test=["diebold_mariano", "diebold_mariano_naive"], node=None)
     assert tests["p_value"].nunique() == 1 < tests["statistic"].nunique()
     assert tests["note"].str.contains("where a constant VAR gives").all()
+    gap = cds.table("diagnostics", test="diebold_mariano_gap", node=None).iloc[0]
+    assert gap["p_value"] == tests["p_value"].iloc[0] and f"gap of {gap['statistic']:z.1f}," in tests["note"].iloc[0]
     assert cds.table("diagnostics", test="sup_f")["note"].str.startswith("uncalibrated").all()
 
 
