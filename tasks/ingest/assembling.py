@@ -106,15 +106,17 @@ def _last_action_of_each_day(cells: pd.DataFrame, notes: list[str]) -> pd.DataFr
 
 def _require_one_unit(cells: pd.DataFrame) -> None:
     """Units are dropped, so 1.2% beside 120 bp would be a hundredfold jump."""
-    firsts = cells[cells["unit"].isin([PERCENT, BASIS_POINTS])].drop_duplicates(["name", "unit"])
-    # `scale` may have converted one of two columns that are renamed alike.
-    basis_points = np.where(firsts["unit"] == PERCENT, 100, 1) / firsts.get("factor", 1.0)
-    firsts = firsts.assign(worth=np.float32(basis_points)).drop_duplicates(["name", "worth"])
-    mixed = firsts[firsts.duplicated("name", keep=False)].sort_values(["name", "unit"])
-    if len(mixed):
+    marked = cells[cells["unit"].isin([PERCENT, BASIS_POINTS])]
+    # `scale` may have converted one of two columns that are renamed alike. If so, a basis point loads alike in both.
+    loaded = marked.get("factor", 1.0) / np.where(marked["unit"] == PERCENT, 100, 1)
+    firsts = marked.assign(loaded=np.float32(loaded)).drop_duplicates(["name", "unit", "loaded"])
+    pairs = firsts.reset_index(drop=True).reset_index()
+    pairs = pairs[pairs["unit"] == PERCENT].merge(pairs[pairs["unit"] == BASIS_POINTS], on="name")
+    if len(clashes := pairs[pairs["loaded_x"] != pairs["loaded_y"]]):
+        name, percent, basis_points = clashes[["name", "index_x", "index_y"]].iloc[0]
         raise SourceError(
-            f"{mixed['name'].iloc[0]} is in percent at {locate(mixed, 0)}, and in basis points at {locate(mixed, 1)}. "
-            "Write the whole series in one unit."
+            f"{name} is in percent at {locate(firsts, percent)}, and in basis points at "
+            f"{locate(firsts, basis_points)}. Write the whole series in one unit."
         )
 
 

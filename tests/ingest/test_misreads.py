@@ -331,20 +331,29 @@ def test_scale_excuses_two_units_only_if_it_makes_them_one():
     for scale in ({"other": 2.0}, {"old": 10.0}):
         with pytest.raises(SourceError, match=r"new is in percent at .* and in basis points at"):
             reading(joined, rename={"old": "new"}, scale=scale)
+    three = f"date,a,b,new\n2020-01-01,1.2%,,\n{MON},,1.3%,\n{TUE},,,125 bp\n"
+    with pytest.raises(SourceError, match=r"new is in percent at file row 3, .* and in basis points at file row 4"):
+        reading(three, rename={"a": "new", "b": "new"}, scale={"a": 100.0})
     with pytest.raises(SourceError, match=r"A is in percent at .* and in basis points at"):
         reading(f"date,A\n{MON},1.2%\n{TUE},125 bp\n", scale={"A": 100.0})
 
 
 @pytest.mark.parametrize(("kind", "later", "earlier"), [("cds", "101", "100"), ("rating", "BBB", "A")])
 def test_a_file_runs_newest_first_though_no_series_has_two_dates(kind, later, earlier):
-    rows = [f"2021-03-03,X,{later}", f"2021-03-03,X,{earlier}", f"2021-03-02,Y,{earlier}", f"2021-03-01,Z,{earlier}"]
+    last, first = f"2021-03-03,Xenon,{later}", f"2021-03-03,Xenon,{earlier}"
+    b, y, z = (f"2021-03-0{day},{name},{earlier}" for day, name in ((1, "Boron"), (2, "Yttrium"), (1, "Zinc")))
+    last_year = [f"2020-06-0{day},{name},{earlier}" for day, name in ((3, "Iron"), (2, "Tin"), (1, "Lead"))]
 
-    def last_of_x(ordered):
-        text = "\n".join(["date,name,value", *ordered]).encode()
-        cells = from_contents([("file", text)], ReadingOptions(kind=kind, duplicates="last")).read().cells
-        return cells.loc[cells["name"] == "X", "value"].iloc[-1]
+    def last_of_x(*files):
+        contents = [(f"file {n}", "\n".join(["date,name,value", *rows]).encode()) for n, rows in enumerate(files)]
+        cells = from_contents(contents, ReadingOptions(kind=kind, duplicates="last")).read().cells
+        return cells.loc[cells["name"] == "Xenon", "value"].iloc[-1]
 
-    assert last_of_x(rows) == last_of_x(rows[::-1]) == last_of_x([rows[0], *rows[2:]])
+    expected = last_of_x([last, y, b])
+    assert last_of_x([last, first, y, b]) == last_of_x([b, y, first, last]) == expected
+    assert last_of_x(last_year, [last, first, y, b]) == expected
+    assert last_of_x([first, last, y, z]) == expected  # sorted by name
+    assert last_of_x([first, last], [y], [b]) == expected  # no file has two dates
 
 
 def test_two_files_may_not_give_one_series_in_two_units():

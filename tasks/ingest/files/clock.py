@@ -35,10 +35,17 @@ def _plain(text: str) -> float:
 def date_steps(cells: pd.DataFrame) -> pd.Series:
     """Days from row to row, whose signs say which way a file runs: within each series, if any has two dates."""
     within = cells.groupby("name", observed=True)["date"].diff().dt.days
-    across = cells["date"].diff().dt.days
-    # One fall may be chance, in a file that is sorted by name.
-    only_falls = (across < 0).sum() > 1 and not (across > 0).any()
-    return across if only_falls and not within.any() else within
+    if within.any():
+        return within
+    files = [own for _, own in cells.groupby("file", observed=True) if _only_falls(own)]
+    return pd.concat([within, *(own["date"].diff().dt.days for own in files)])
+
+
+def _only_falls(cells: pd.DataFrame) -> bool:
+    """One fall may be chance, and so may several in a file that is sorted by name."""
+    steps = cells["date"].diff().dt.days
+    is_by_name = cells["name"].astype(str).str.casefold().is_monotonic_increasing
+    return bool((steps < 0).sum() > 1 and not (steps > 0).any() and not is_by_name)
 
 
 def chronological(cells: pd.DataFrame, table: Table, layout: Layout) -> pd.DataFrame:
