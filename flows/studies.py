@@ -1,8 +1,8 @@
 """The studies with their sweeps' variants: plan, fan out, validate and store, publish, track."""
 
 import datetime as dt
-import math
 import time
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -24,7 +24,7 @@ from ..tasks.workspace import Workspace
 from .fanout import Failures, FanOut, Fitting
 from .steps import Steps
 
-_SLOW_SECONDS = 30  # a study that took this long is published at once, not after the others
+_PUBLISH_SECONDS = 60  # a long run publishes what it has stored, no more often than this
 
 
 @dataclass(frozen=True)
@@ -58,31 +58,40 @@ class StudyRefresh:
 
     def run(self, fan_out: FanOut) -> list[Outcome]:
         names = [entry.name for entry in self.config.studies if entry.parent is None]
-        dependent = {entry.name for entry in self.config.studies if entry.options.upstream()}
         outcomes: dict[str, list[Outcome]] = {}
+        published_at = time.monotonic()
+        for name, own in self._as_finished(fan_out, names):
+            outcomes[name] = own
+            is_news = any(outcome.status == "fitted" for outcome in own)
+            is_last = len(outcomes) == len(names)
+            if is_news and not is_last and time.monotonic() > published_at + _PUBLISH_SECONDS:
+                self._publish(name)
+                published_at = time.monotonic()
+        return [outcome for name in names for outcome in outcomes[name]]
+
+    def _as_finished(self, fan_out: FanOut, names: list[str]) -> Iterator[tuple[str, list[Outcome]]]:
+        dependent = {entry.name for entry in self.config.studies if entry.options.upstream()}
         begun: list[_Begun] = []
         for name in names:
             if name in dependent:
-                outcomes |= self._finish_all(fan_out, begun)
+                yield from self._finish_all(fan_out, begun)
             begun.append(self._begin(fan_out, name))
-        outcomes |= self._finish_all(fan_out, begun)
-        return [outcome for name in names for outcome in outcomes[name]]
+        yield from self._finish_all(fan_out, begun)
 
-    def _finish_all(self, fan_out: FanOut, begun: list[_Begun]) -> dict[str, list[Outcome]]:
+    def _finish_all(self, fan_out: FanOut, begun: list[_Begun]) -> Iterator[tuple[str, list[Outcome]]]:
         """It empties `begun`. Each is stored as soon as it is ready, while the others are fitted."""
-        outcomes = {}
         while begun:
-            started = time.monotonic()
             place, failures = _first_ready(fan_out, begun)
             study = begun.pop(place)
-            # After the last, the flow publishes anyway.
-            publish_after = started + _SLOW_SECONDS if begun else math.inf
-            name = study.fitting.name
-            outcomes[name] = self._finish(study, failures, publish_after)
-            is_fitted = all(outcome.status != "failed" for outcome in outcomes[name])
-            if study.plans and is_fitted and any(own.fitting.left for own in begun):
-                self._draw(name)
-        return outcomes
+            outcomes = self._finish(study, failures)
+            yield study.fitting.name, outcomes
+            has_failed = any(outcome.status == "failed" for outcome in outcomes)
+            if study.plans and not has_failed and any(own.fitting.left for own in begun):
+                self._draw(study.fitting.name)
+
+    def _publish(self, name: str) -> None:
+        with suppress(OSError, SpillnetError):  # the flow publishes again at its end, and reports a failure then
+            self.steps.run("publish", name, publish, self.connection, self.workspace, self.as_of)
 
     def _draw(self, name: str) -> None:
         with suppress(Exception):  # the report meets any failure again, and tells of it
@@ -105,13 +114,10 @@ class StudyRefresh:
             self.tracker.begin(run_id, plan.name)
         return _Begun([entry.name for entry in entries], outcomes, plans, fitting)
 
-    def _finish(self, begun: _Begun, failures: Failures, publish_after: float) -> list[Outcome]:
+    def _finish(self, begun: _Begun, failures: Failures) -> list[Outcome]:
         name, plans = begun.fitting.name, begun.plans
         stored = {plan.name: self._store(plan, run_id, failures.get(plan.name)) for run_id, plan in plans.items()}
         drop_undeclared_variants(self.connection, name, begun.variants)
-        if time.monotonic() > publish_after:
-            with suppress(OSError, SpillnetError):  # the flow publishes again at its end, and reports a failure then
-                self.steps.run("publish", name, publish, self.connection, self.workspace, self.as_of)
         if plans:
             self.steps.run("track", name, self.tracker.settle)
             release_memory(self.connection)

@@ -9,6 +9,7 @@ from typing import TypeVar
 
 from pydantic import TypeAdapter
 
+from ..errors import SpillnetError
 from ..replacing import write_whole
 from ..text import digest
 from ..version import code_version
@@ -33,7 +34,7 @@ def kept(path: Path, state: str, kind: type[_Kept], make: Callable[[], _Kept]) -
             return adapter.validate_python(json.loads(text))
     made = make()
     text = json.dumps(adapter.dump_python(made), default=str)
-    with suppress(OSError):  # `spillnet report` may be run by somebody who can only read the rest
+    with suppress(OSError, SpillnetError):  # another program holds it, or `spillnet report` is run by a mere reader
         path.parent.mkdir(parents=True, exist_ok=True)
         write_whole(path, f"{_seal(state, text)}\n{text}")
     return made

@@ -34,5 +34,5 @@ def mlflow_ui(workspace: Workspace, port: int | None, meanwhile: Iterable[object
     }
     with shared_server(
         "MLflow", workspace.mlflow, workspace.secret, lambda _: settings, port=port, meanwhile=meanwhile
-    ) as address:
-        yield address + page
+    ) as server:
+        yield server.address + page

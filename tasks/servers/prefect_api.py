@@ -19,7 +19,7 @@ from .accounts import can_tell
 from .leases import Leases
 from .loopback import HOST
 from .secret import read_secret
-from .sharing import shared_server
+from .sharing import Server, shared_server
 
 
 @contextmanager
@@ -29,18 +29,17 @@ def prefect_api(workspace: Workspace, *, port: int | None = None, meanwhile: Ite
         _require_reachable(configured, "Prefect Cloud takes PREFECT_API_KEY instead.")
         yield configured
         return
-    is_joined = workspace.prefect.is_dir() and Leases(workspace.prefect).running_port() is not None
-    with _environment(PREFECT_HOME=str(workspace.prefect)), _own_server(workspace, port, meanwhile) as address:
+    with _environment(PREFECT_HOME=str(workspace.prefect)), _own_server(workspace, port, meanwhile) as server:
         from prefect.settings import temporary_settings
 
-        url = f"{address}/api"
+        url = f"{server.address}/api"
         variables = {"PREFECT_API_URL": url}
         settings: dict[Any, str] = {"api.url": url}
         # Only where it is needed, since Prefect hands its settings on to a cluster's workers.
         if not can_tell() and (secret := read_secret(workspace.secret)):
             variables["PREFECT_API_AUTH_STRING"] = settings["api.auth_string"] = f"spillnet:{secret}"
         with _environment(**variables), temporary_settings(settings):
-            if is_joined:  # one that we start is ours, and a first greeting takes it a while
+            if server.is_joined:  # one that we start is ours, and a first greeting takes it a while
                 _require_reachable(url, f"It is another account's: its password is in {workspace.secret}.")
             try:
                 yield url
@@ -50,7 +49,7 @@ def prefect_api(workspace: Workspace, *, port: int | None = None, meanwhile: Ite
 
 def _own_server(
     workspace: Workspace, port: int | None, meanwhile: Iterable[object] = ()
-) -> AbstractContextManager[str]:
+) -> AbstractContextManager[Server]:
     settings = partial(_server_settings, workspace.prefect)
     return shared_server("Prefect", workspace.prefect, workspace.secret, settings, port=port, meanwhile=meanwhile)
 
@@ -66,8 +65,8 @@ def prefect_address(workspace: Workspace, port: int | None) -> Iterator[str]:
     if configured := configured_url():
         yield configured
         return
-    with _own_server(workspace, port) as address:
-        yield f"{address}/api"
+    with _own_server(workspace, port) as server:
+        yield f"{server.address}/api"
 
 
 def _flush_to_server() -> None:

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from filelock import Timeout
 
@@ -11,6 +12,11 @@ from ..environment import for_own_server
 from ..stores import set_aside_if_damaged
 from .leases import Leases
 from .loopback import HOST, free_port, spawn, wait_until_up
+
+
+class Server(NamedTuple):
+    address: str
+    is_joined: bool  # another command started it, perhaps under another account
 
 
 @contextmanager
@@ -22,8 +28,8 @@ def shared_server(
     *,
     port: int | None = None,
     meanwhile: Iterable[object] = (),
-) -> Iterator[str]:
-    """Yields the server's address. `settings` gives its environment, and `meanwhile` is iterated while it starts."""
+) -> Iterator[Server]:
+    """`settings` gives the server's environment, and `meanwhile` is iterated while it starts."""
     leases, process = Leases(home), None
     try:
         with leases.lease():
@@ -41,7 +47,7 @@ def shared_server(
                     process = spawn(f"{__package__}.serving", arguments, for_own_server(settings(address)), log)
                     wait_until_up(process, leases.ready_file, name, log, meanwhile)
                     leases.port_file.write_text(str(port), "utf-8")
-            yield address
+            yield Server(address, is_joined=running is not None)
     finally:
         with leases.gate():
             last = not leases.any_held()

@@ -1,6 +1,7 @@
 """Work that is skipped would have changed nothing, and work that is too large is refused or announced."""
 
 import datetime as dt
+from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,8 @@ from spillnet.tasks.estimation.rolling import RollingStudy
 from spillnet.tasks.estimation.seam import Job
 from spillnet.tasks.estimation.staging import stage
 from spillnet.tasks.ingest import loading
-from spillnet.tasks.report import overview, sections
+from spillnet.tasks.replacing import held_open
+from spillnet.tasks.report import keeping, overview, sections
 from spillnet.tasks.report.page import write_report
 from spillnet.tasks.warehouse.database import open_warehouse
 from spillnet.tasks.warehouse.reviewing import WAITING
@@ -112,6 +114,10 @@ def test_a_kept_card_is_the_card_that_would_be_made(tmp_path, monkeypatch):
     assert card().briefing[0].startswith("Suspect data") and not first.suspect
     small_workspace(tmp_path, cds=spreads(101))
     assert card().date > first.date and len(made) == 3
+    (path,) = place.cards.iterdir()
+    path.write_text("damaged", "utf-8")
+    monkeypatch.setattr(keeping, "write_whole", Mock(side_effect=held_open(path)))
+    assert card().date > first.date and len(made) == 4
 
 
 @pytest.mark.parametrize(("jobs", "expected"), [(5, ""), (103, "about 10 min more, and up to about 309 MB of disk")])

@@ -87,11 +87,13 @@ def test_a_study_that_is_ready_is_stored_while_an_earlier_one_is_fitted(prefect,
         return run(study, job, variants)
 
     monkeypatch.setattr(fanout, "_BUSY_SECONDS", 600)
+    monkeypatch.setattr(studies, "_PUBLISH_SECONDS", 0)
     monkeypatch.setattr(RollingStudy, "run", first_study_waits)
     monkeypatch.setattr(studies, "store_study", lambda *given: store(*given) or stored.append(given[2].name))
     other = STUDY.replace("credit", "other") + "seed = 1\n[compute]\nthreads = 2"
     spillnet("refresh", "-w", small_workspace(tmp_path, other))
     assert stored == ["other", "credit"]
+    assert value(tmp_path, "select count(*) from editions") == 2  # after the first study, and at the end
 
 
 @pytest.mark.parametrize(
