@@ -161,10 +161,9 @@ def test_data_docs_need_nothing_from_outside_and_keep_text_as_text(tmp_path):
 @pytest.mark.skipif(sys.platform != "linux", reason="uses setpriv and file modes")
 def test_kernels_are_cached_though_the_installation_and_home_are_read_only(tmp_path):
     installed, home, scratch = (tmp_path / name for name in ("installed", "home", "scratch"))
-    for folder in (installed / "core", home, scratch):
-        folder.mkdir(parents=True)
-    for name in ("arrays.py", "caching.py"):
-        shutil.copy(ROOT / "models" / "core" / name, installed / "core")
+    for folder in (home, scratch):
+        folder.mkdir()
+    shutil.copytree(ROOT / "models" / "core", installed / "core", ignore=shutil.ignore_patterns("__pycache__"))
     (installed / "run.py").write_text(
         "from core.arrays import kernel\n@kernel\ndef twice(x):\n    return 2 * x\n"
         "print(twice(2), len(twice.stats.cache_hits))"
