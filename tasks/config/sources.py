@@ -18,6 +18,13 @@ def _known_encoding(name: str) -> str:
         raise ValueError(f"'{name}' is not an encoding. Try 'utf-8', 'cp1252' or 'cp1250'.") from None
 
 
+def _not_zero(scale: object) -> object:
+    multipliers = scale.values() if isinstance(scale, dict) else [scale]
+    if 0 in multipliers:
+        raise ValueError("0 would turn every value into 0. Use 1 to leave the values as they are.")
+    return scale
+
+
 Text = Annotated[str, BeforeValidator(lambda value: str(value) if isinstance(value, int | float) else value)]
 
 
@@ -43,7 +50,7 @@ class ReadingOptions(Table):
     where: dict[str, OneOrMore[Text]] = {}
     select: OneOrMore[Text] = []
     rename: dict[str, str] = {}
-    scale: float | dict[str, float] | None = None
+    scale: Annotated[float | dict[str, float] | None, AfterValidator(_not_zero)] = None
     start: Date | None = None
     end: Date | None = None
     duplicates: Literal["error", "last"] = "error"
@@ -61,7 +68,7 @@ class Derivation(Table):
     spread: SeriesList | None = None
     ratio: SeriesList | None = None
     variance_risk_premium: VariancePremium | None = None
-    scale: float = 1.0
+    scale: Annotated[float, AfterValidator(_not_zero)] = 1.0
 
     @model_validator(mode="after")
     def _one_formula(self) -> Self:

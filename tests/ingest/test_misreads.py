@@ -5,8 +5,9 @@ import datetime as dt
 import pandas as pd
 import pytest
 
-from spillnet.tasks.config.sources import ReadingOptions
-from spillnet.tasks.errors import SourceError
+from spillnet.tasks.config.sources import Derivation, ReadingOptions
+from spillnet.tasks.config.strict import parse
+from spillnet.tasks.errors import ConfigError, SourceError
 from spillnet.tasks.ingest.deliveries import from_contents
 from support.files import delimited, offered, reading, workbook
 from support.loading import Loader, read_cells
@@ -323,6 +324,19 @@ def test_series_may_differ_in_their_units_but_one_series_may_not(layout):
     with pytest.raises(SourceError, match=r"B is in percent at file row .*: 1.2\), and in basis points at .*: 125\)"):
         reading(mixed)
     assert list(reading(mixed, select=["A"])[0]) == ["A"] and reading(mixed, start=TUE)[0]["B"] == {TUE: 125}
+
+
+@pytest.mark.parametrize(
+    ("table", "given"),
+    [
+        (ReadingOptions, {"kind": "cds", "scale": 0}),
+        (ReadingOptions, {"kind": "cds", "scale": {"A": 100, "B": 0}}),
+        (Derivation, {"average": ["s.A"], "scale": 0}),
+    ],
+)
+def test_a_scale_of_zero_is_refused(table, given):
+    with pytest.raises(ConfigError, match="scale: 0 would turn every value into 0"):
+        parse(table, given, "sources.s")
 
 
 def test_scale_excuses_two_units_only_if_it_makes_them_one():
