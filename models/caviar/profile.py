@@ -5,16 +5,12 @@ quantile regression, which the simplex solves exactly, and whose dual gives the 
 in b2. What remains is a global search in one dimension, with values and slopes.
 """
 
-import zlib
-from collections.abc import Callable
-from pathlib import Path
-
 import numpy as np
 
 from ..core.arrays import Floats, Ints, kernel, step
 from ..core.errors import InputError
-from ..quantreg import simplex
-from ..quantreg.simplex import Problem, Vertex, solve_windows
+from ..quantreg.simplex import FLAT, solve_windows
+from ..quantreg.vertex import FREE, Problem, Vertex, new_vertex
 
 PERSISTENCE = (-0.9, 0.999)  # the range of b2
 # The search runs on -log(1 - b2), in which the loss is about equally rough everywhere.
@@ -109,50 +105,42 @@ def _most_promising(points: Floats, following: Ints, concavity: float) -> tuple[
     return chosen, place, lowest
 
 
-def _compile_search(solver_version: int) -> Callable[..., int]:
-    """numba's cache ignores edits to a callee in another file, but it is keyed on a closure's contents."""
-
-    @kernel
-    def search(
-        y: Floats, drivers: Floats, first: float, grid: Floats, concavity: float, problem: Problem, at: Vertex,
-        points: Floats, bases: Ints, following: Ints, mixing: Floats, beta: Floats, starts: Ints, pivots: Ints,
-    ) -> int:  # fmt: skip
-        """Fill `points`, a list linked in order of place by `following`. Returns the best one's row."""
-        count, best, _ = len(at.basis), 0, solver_version
-        for new in range(len(points)):
-            if new < len(grid):
-                left, place = new - 1, grid[new]
-            else:
-                least = points[best, _LOSS]
-                left, place, bound = _most_promising(points, following, concavity * least / np.sqrt(len(y)))
-                if not bound < least * (1.0 - TOLERANCE):
-                    break
-                right = following[left]
-                nearer = left if 2.0 * place < points[left, _PLACE] + points[right, _PLACE] else right
-                for j in range(count):
-                    at.basis[j] = bases[nearer, j]
-            if left >= 0:
-                following[new], following[left] = following[left], new
-            persistence, point = -np.expm1(-place), points[new]
-            _filter(y, drivers, first, persistence, problem)
-            _orthonormalise(problem, count, mixing)
-            solve_windows(problem, at, starts, len(y), beta, point[_LOSS:], pivots)
-            point[_PLACE] = place
-            if np.isnan(point[_LOSS]):
-                continue
-            point[_SLOPE] = _slope(y, persistence, problem, at, beta[0]) * (1.0 - persistence)
+@kernel
+def _search(
+    y: Floats, drivers: Floats, first: float, grid: Floats, concavity: float, problem: Problem, at: Vertex,
+    points: Floats, bases: Ints, following: Ints, mixing: Floats, beta: Floats, starts: Ints, pivots: Ints,
+) -> int:  # fmt: skip
+    """Fill `points`, a list linked in order of place by `following`. Returns the best one's row."""
+    count, best = len(at.basis), 0
+    for new in range(len(points)):
+        if new < len(grid):
+            left, place = new - 1, grid[new]
+        else:
+            least = points[best, _LOSS]
+            left, place, bound = _most_promising(points, following, concavity * least / np.sqrt(len(y)))
+            if not bound < least * (1.0 - TOLERANCE):
+                break
+            right = following[left]
+            nearer = left if 2.0 * place < points[left, _PLACE] + points[right, _PLACE] else right
             for j in range(count):
-                bases[new, j] = at.basis[j]
-                for k in range(count):
-                    point[_COEFFICIENTS + k] -= beta[0, j] * mixing[j, k]
-            if not point[_LOSS] >= points[best, _LOSS]:
-                best = new
-        return best
-
-    return search
-
-
-_search = _compile_search(zlib.crc32(Path(simplex.__file__).read_bytes()))
+                at.basis[j] = bases[nearer, j]
+        if left >= 0:
+            following[new], following[left] = following[left], new
+        persistence, point = -np.expm1(-place), points[new]
+        _filter(y, drivers, first, persistence, problem)
+        _orthonormalise(problem, count, mixing)
+        solve_windows(problem, at, starts, len(y), beta, point[_LOSS:], pivots)
+        point[_PLACE] = place
+        if np.isnan(point[_LOSS]):
+            continue
+        point[_SLOPE] = _slope(y, persistence, problem, at, beta[0]) * (1.0 - persistence)
+        for j in range(count):
+            bases[new, j] = at.basis[j]
+            for k in range(count):
+                point[_COEFFICIENTS + k] -= beta[0, j] * mixing[j, k]
+        if not point[_LOSS] >= points[best, _LOSS]:
+            best = new
+    return best
 
 
 def fit_profile(y: Floats, drivers: Floats, first: float, quantile: float) -> tuple[float, Floats]:
@@ -161,12 +149,10 @@ def fit_profile(y: Floats, drivers: Floats, first: float, quantile: float) -> tu
     padded = np.zeros((3, n))
     padded[:count] = drivers
     costs = np.full(n, quantile), np.full(n, 1 - quantile)
-    problem = Problem(
-        np.zeros((n, 4)), np.zeros((4, n)), np.zeros((0, 0), np.float32), np.zeros(n), *costs, simplex.FLAT
-    )
-    points, bases = np.zeros((MOST_POINTS, _COEFFICIENTS + count)), np.full((MOST_POINTS, count), simplex.FREE)
+    problem = Problem(np.zeros((n, 4)), np.zeros((4, n)), np.zeros((0, 0), np.float32), np.zeros(n), *costs, FLAT)
+    points, bases = np.zeros((MOST_POINTS, _COEFFICIENTS + count)), np.full((MOST_POINTS, count), FREE)
     work = np.full(MOST_POINTS, -1), np.zeros((3, 3)), np.zeros((1, 4)), np.zeros(1, np.int64), np.zeros(1, np.int64)
-    vertex = simplex.new_vertex(n, count)
+    vertex = new_vertex(n, count)
     best = points[_search(y, padded, first, GRID, CONCAVITY, problem, vertex, points, bases, *work)]
     if np.isnan(best[_LOSS]):
         raise InputError("no CAViaR fit could be proved optimal. Look for absurd values in the series.")

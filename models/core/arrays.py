@@ -8,7 +8,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from .caching import in_turn, private_cache
+from .caching import in_turn, private_cache, watching_imports
 from .linking import LinkOnlyCompiler
 
 Floats = NDArray[np.float64]
@@ -48,11 +48,8 @@ def cache_folder() -> Path | None:
 
 
 def kernel(function: _Function) -> _Function:
-    """Compile a function, cached and free of the GIL.
-
-    The cache misses edits to a callee in another file, so kernels that call each other share one.
-    """
-    return in_turn(_compile(function))
+    """Compile a function, cached and free of the GIL."""
+    return in_turn(watching_imports(_compile(function)))
 
 
 def step(function: _Function) -> _Function:

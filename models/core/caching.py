@@ -1,11 +1,14 @@
-"""Where compiled kernels are cached, and which process compiles them."""
+"""Where compiled kernels are cached, when they are out of date, and which process compiles them."""
 
 import os
 import stat
 import sys
 import tempfile
+import zlib
 from contextlib import ExitStack, suppress
+from functools import cache
 from pathlib import Path
+from types import ModuleType
 from typing import Any, TypeVar
 
 from filelock import FileLock
@@ -34,10 +37,38 @@ def private_cache() -> Path | None:
     return None
 
 
+def _folder_of(kernel: object) -> str | None:
+    return getattr(getattr(kernel, "stats", None), "cache_path", None)
+
+
+def watching_imports(kernel: _Kernel) -> _Kernel:
+    """numba's cache watches only the kernel's own file, though the code that it calls is compiled into it."""
+    dispatcher: Any = kernel
+    if _folder_of(kernel) is not None:
+        index = dispatcher._cache._cache_file
+        index._source_stamp = (index._source_stamp, _checksums(dispatcher.__module__))
+    return kernel
+
+
+@cache
+def _checksums(module: str) -> dict[str, int]:
+    """Of the modules in its package that it imports, or takes a function or class from, at any depth."""
+    package = module.partition(".")[0] + "."
+    found: dict[str, int] = {}
+    waiting = [module]
+    while waiting:
+        for value in vars(sys.modules[waiting.pop()]).values():
+            name = value.__name__ if isinstance(value, ModuleType) else str(getattr(value, "__module__", ""))
+            if name.startswith(package) and name != module and name not in found:
+                found[name] = zlib.crc32(Path(str(sys.modules[name].__file__)).read_bytes())
+                waiting.append(name)
+    return found
+
+
 def in_turn(kernel: _Kernel) -> _Kernel:
     """While one process compiles the kernel, others wait and then read it from the cache."""
     dispatcher: Any = kernel
-    folder = getattr(getattr(dispatcher, "stats", None), "cache_path", None)
+    folder = _folder_of(kernel)
     if folder is None:
         return kernel
     compile_now = dispatcher.compile

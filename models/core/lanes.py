@@ -2,7 +2,7 @@
 
 numba vectorises only an innermost loop, so a sum over a matrix's rows would go through memory at each row, and a short
 loop spends its time on the remainder. LLVM splits these vectors into whatever the processor has. Nothing is
-bounds-checked, and arrays must be C-contiguous. The kernels' cache misses edits to this file.
+bounds-checked, and arrays must be C-contiguous.
 """
 
 import math

@@ -1,7 +1,6 @@
 """The ratio test of both simplexes: which residual an edge brings to zero first, and which next.
 
 Residuals are ranked in blocks, so that crossing one costs only its own block. Positions count in flattened arrays.
-The kernels' cache misses edits to this file.
 """
 
 from ..core.arrays import Floats, inlined

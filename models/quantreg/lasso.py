@@ -6,17 +6,15 @@ working set of columns is solved. The dual then proves that no other column woul
 that must join.
 """
 
-import zlib
-from collections.abc import Callable
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints, kernel, step
-from . import simplex
 from .highs import solve_with_highs
-from .simplex import FREE, Problem, Vertex, solve_windows
+from .products import DOUBLES
+from .simplex import FLAT, solve_windows
+from .vertex import FREE, Problem, Vertex, new_vertex
 
 _CONSTANT = 1e-12  # a column that varies by less, relative to its mean, is constant
 _UNMOVED = 1e-11  # a slope that moves the fit by less, relative to the response, is 0
@@ -79,7 +77,7 @@ def rolling_lasso(
     )
     given.penalties[:, :, 0] = 0
     fits = LassoFits(np.zeros(shape), np.zeros(shape[:2]), np.zeros(shape[::2]), np.zeros(shape[:2], dtype=bool))
-    _solve_all(given, simplex.new_vertex(size + shape[2], shape[2]), fits)
+    _solve_all(given, new_vertex(size + shape[2], shape[2]), fits)
     fits.fell_back[:] = np.isnan(fits.objectives)
     for w, r in np.argwhere(fits.fell_back):
         fits.coefficients[w, r], fits.objectives[w, r] = _fall_back(given, w, r)
@@ -163,7 +161,7 @@ def _resume(equation: _Equation, members: Ints, size: int, whole: Vertex) -> Ver
     """The equation's last vertex, in the memory of `whole`."""
     count = len(members)
     padded = (count + 3) // 4 * 4
-    width = (count + simplex.DOUBLES - 1) // simplex.DOUBLES * simplex.DOUBLES
+    width = (count + DOUBLES - 1) // DOUBLES * DOUBLES
     used = 0
     whole.beta[:] = 0.0
     for k, j in enumerate(members):
@@ -235,58 +233,49 @@ def _in_own_units(slopes: Floats, centres: Floats, window: _Window, least: float
         out[0] -= out[j] * window.means[j]
 
 
-def _compile(solver_version: int) -> Callable[[_Given, Vertex, LassoFits], None]:
-    """The cache does not notice edits to the simplex, but it does notice the variables that a kernel closes over."""
-
-    @kernel
-    def solve_all(given: _Given, space: Vertex, fits: LassoFits) -> None:
-        _ = solver_version
-        windows, responses, count = given.penalties.shape
-        size = given.size
-        window = _Window(np.zeros((count, size)), np.zeros(count), np.zeros(count))
-        rows = np.zeros((size + count, len(space.beta)))
-        above = np.full(len(rows), given.quantile)
-        below = np.full(len(rows), 1 - given.quantile)
-        no_rough = np.zeros((0, 0), np.float32)
-        whole = Problem(rows, np.zeros(rows.shape), no_rough, np.zeros(len(rows)), above, below, simplex.FLAT)
-        slopes = np.zeros((responses, count))
-        pinned = np.ones((responses, count), np.bool_)
-        bases = np.full((responses, count), FREE)
-        members = np.zeros(count, np.int64)
-        first_row = np.zeros(1, np.int64)
-        pivots = np.zeros(1, np.int64)
-        beta = np.zeros((1, len(space.beta)))
-        for w in range(windows):
-            _standardise(given, given.starts[w], window)
-            for j in range(count):  # assigning a whole row takes seconds to compile
-                fits.deviations[w, j] = window.lengths[j] / np.sqrt(size)
-            moved = given.starts[w] - given.starts[max(w - 1, 0)]
-            for r in range(responses):
-                equation = _Equation(slopes[r], pinned[r], bases[r])
-                penalties = given.penalties[w, r]
-                for k in range(count):
-                    equation.basis[k] = max(equation.basis[k] - moved, FREE)
-                if moved >= size:
-                    equation.slopes[:] = 0.0
-                    equation.pinned[:] = True
-                scale = _write_response(given, w, r, window, whole.y)
-                solved = 0
-                chosen = _working_set(penalties, window, equation, members)
-                while chosen > solved:
-                    solved = chosen
-                    problem = _pose(window, members[:chosen], penalties, whole)
-                    at = _resume(equation, members[:chosen], size, space)
-                    found = beta.ravel()[: len(at.beta)].reshape(1, len(at.beta))
-                    solve_windows(problem, at, first_row, size + chosen, found, fits.objectives[w, r:], pivots)
-                    if not np.isnan(fits.objectives[w, r]):
-                        _record(at, found[0], members[:chosen], size, equation)
-                        chosen = _admit(problem, at, window, penalties, members)
-                _in_own_units(equation.slopes, given.centres[w, r], window, _UNMOVED * scale, fits.coefficients[w, r])
-
-    return solve_all
-
-
-_solve_all = _compile(zlib.crc32(Path(simplex.__file__).read_bytes()))
+@kernel
+def _solve_all(given: _Given, space: Vertex, fits: LassoFits) -> None:
+    windows, responses, count = given.penalties.shape
+    size = given.size
+    window = _Window(np.zeros((count, size)), np.zeros(count), np.zeros(count))
+    rows = np.zeros((size + count, len(space.beta)))
+    above = np.full(len(rows), given.quantile)
+    below = np.full(len(rows), 1 - given.quantile)
+    no_rough = np.zeros((0, 0), np.float32)
+    whole = Problem(rows, np.zeros(rows.shape), no_rough, np.zeros(len(rows)), above, below, FLAT)
+    slopes = np.zeros((responses, count))
+    pinned = np.ones((responses, count), np.bool_)
+    bases = np.full((responses, count), FREE)
+    members = np.zeros(count, np.int64)
+    first_row = np.zeros(1, np.int64)
+    pivots = np.zeros(1, np.int64)
+    beta = np.zeros((1, len(space.beta)))
+    for w in range(windows):
+        _standardise(given, given.starts[w], window)
+        for j in range(count):  # assigning a whole row takes seconds to compile
+            fits.deviations[w, j] = window.lengths[j] / np.sqrt(size)
+        moved = given.starts[w] - given.starts[max(w - 1, 0)]
+        for r in range(responses):
+            equation = _Equation(slopes[r], pinned[r], bases[r])
+            penalties = given.penalties[w, r]
+            for k in range(count):
+                equation.basis[k] = max(equation.basis[k] - moved, FREE)
+            if moved >= size:
+                equation.slopes[:] = 0.0
+                equation.pinned[:] = True
+            scale = _write_response(given, w, r, window, whole.y)
+            solved = 0
+            chosen = _working_set(penalties, window, equation, members)
+            while chosen > solved:
+                solved = chosen
+                problem = _pose(window, members[:chosen], penalties, whole)
+                at = _resume(equation, members[:chosen], size, space)
+                found = beta.ravel()[: len(at.beta)].reshape(1, len(at.beta))
+                solve_windows(problem, at, first_row, size + chosen, found, fits.objectives[w, r:], pivots)
+                if not np.isnan(fits.objectives[w, r]):
+                    _record(at, found[0], members[:chosen], size, equation)
+                    chosen = _admit(problem, at, window, penalties, members)
+            _in_own_units(equation.slopes, given.centres[w, r], window, _UNMOVED * scale, fits.coefficients[w, r])
 
 
 def _fall_back(given: _Given, window: int, response: int) -> tuple[Floats, float]:

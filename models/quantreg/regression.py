@@ -10,7 +10,9 @@ from ..core.settings import check_quantile
 from ..core.windows import runs_of_equal
 from . import simplex
 from .highs import solve_with_highs
+from .products import padded_size, rough_copy
 from .results import QuantileFit, RollingQuantileFit
+from .vertex import FREE, Problem, new_vertex
 
 _RESCALE_AFTER = 128  # windows that share one orthonormalisation of the columns
 _WIDE = 12  # columns, from which single precision saves time
@@ -61,7 +63,7 @@ def fit_quantile(
     if weight.shape != (len(x),) or not np.isfinite(weight).all() or weight.min() < 0 or weight.max() == 0:
         raise InputError("weights must be one finite, non-negative number per row, and not all zero.")
     used = np.flatnonzero(weight > 0)
-    bases = np.full((1, x.shape[1]), simplex.FREE)
+    bases = np.full((1, x.shape[1]), FREE)
     if start is not None:
         rows = np.flatnonzero(np.isin(used, np.asarray(start)))[: x.shape[1]]
         bases[0, : len(rows)] = rows
@@ -108,7 +110,7 @@ def rolling_quantile(
     first = np.arange(len(x) - window + 1) if starts is None else np.asarray(starts, dtype=np.int64)
     if len(first) == 0 or first[0] < 0 or first[-1] + window > len(x) or (np.diff(first) <= 0).any():
         raise OptionError("starts must increase, and each window must lie within the rows.")
-    bases = np.full((y.shape[1], x.shape[1]), simplex.FREE)
+    bases = np.full((y.shape[1], x.shape[1]), FREE)
     return _fit_windows(x, y, check_quantile(quantile), first, window, bases)
 
 
@@ -138,7 +140,7 @@ def _fit_windows(x: Floats, y: Floats, quantile: float, starts: Ints, size: int,
             x[lo:hi, columns], y[lo:hi], quantile, starts[run] - lo, size, local_bases
         )
         fit.coefficients[run, :, columns] = coefficients
-        bases[:] = np.where(local_bases < 0, simplex.FREE, local_bases + lo)
+        bases[:] = np.where(local_bases < 0, FREE, local_bases + lo)
     for w, response in np.argwhere(np.isnan(fit.objectives)):
         rows = slice(starts[w], starts[w] + size)
         fit.coefficients[w, response, keep[w]], fit.objectives[w, response] = _fall_back(
@@ -161,24 +163,24 @@ def _fit_run(
     n, p = x.shape
     responses = y.shape[1]
     whitening = _whitening(x[:size]) if p else np.zeros((0, 0))
-    rows = np.zeros((n, simplex.padded_size(p)))
+    rows = np.zeros((n, padded_size(p)))
     rows[:, :p] = x @ whitening
     columns = np.ascontiguousarray(rows.T)
-    rough = simplex.rough_copy(columns, p if p >= _WIDE else 0)
+    rough = rough_copy(columns, p if p >= _WIDE else 0)
     above = np.full(n, quantile)
     below = np.full(n, 1 - quantile)
     guesses = _shifted_least_squares(rows[:size], y[:size], quantile)
-    vertex = simplex.new_vertex(n, p)
+    vertex = new_vertex(n, p)
     betas = np.zeros((responses, len(starts), rows.shape[1]))
     objectives = np.zeros((responses, len(starts)))
     pivots = np.zeros((responses, len(starts)), np.int64)
     for r in range(responses):
-        problem = simplex.Problem(rows, columns, rough, np.array(y[:, r]), above, below, simplex.FLAT)
+        problem = Problem(rows, columns, rough, np.array(y[:, r]), above, below, simplex.FLAT)
         vertex.basis[:] = bases[r, :p]
         vertex.beta[:] = guesses[:, r]
         simplex.solve_windows(problem, vertex, starts, size, betas[r], objectives[r], pivots[r])
         bases[r, :p] = vertex.basis
-        bases[r, p:] = simplex.FREE
+        bases[r, p:] = FREE
     return (betas[:, :, :p] @ whitening.T).transpose(1, 0, 2), objectives.T, pivots.T
 
 
