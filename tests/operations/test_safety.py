@@ -9,6 +9,7 @@ import sys
 import threading
 import time
 from contextlib import suppress
+from pathlib import Path
 
 import pytest
 from mlflow import MlflowClient
@@ -64,7 +65,9 @@ def victims(prefect):
 
 
 def finished_jobs(folder):
-    return [path for path in folder.glob(".spillnet/staging/credit/**/") if len(path.name) == 16]
+    """Unlike a recursive glob, a walk passes over a folder that the refresh renames meanwhile."""
+    folders = [Path(name) for name, _, _ in os.walk(folder / ".spillnet" / "staging" / "credit")]
+    return [path for path in folders if len(path.name) == 16]
 
 
 def all_jobs(folder):
@@ -85,7 +88,7 @@ def test_sigkill_at_many_moments(victims, workspace, old_and_new, monkeypatch):
         finally:
             with suppress(ProcessLookupError):
                 os.kill(child, signal.SIGKILL)
-        victims.status()
+            victims.status()  # or the next test would read it
         assert value(workspace, CONTENT) in whole
 
     def changed(pattern):
