@@ -14,11 +14,13 @@ import uvicorn
 from .guard import Guard, KnownCallers
 from .leases import Leases
 from .loopback import HOST
+from .prefect_app import prefect_application
 from .prefect_store import prepare
 from .secret import ensure_secret
 
 _SECONDS_TO_STOP = 20
-_SECONDS_TO_RECORD = 0.2
+_GLANCE_SECONDS = 0.02
+_GLANCES = 25
 
 
 def _application(name: str, home: Path) -> Any:
@@ -27,19 +29,15 @@ def _application(name: str, home: Path) -> Any:
 
         return app
     prepare(home / "prefect.db")
-    from prefect.server.api.server import create_app
-
-    _record_tasks_promptly()
-    return create_app()
+    return prefect_application()
 
 
-def _record_tasks_promptly() -> None:
-    """A refresh waits until its last task is recorded, and Prefect's own setting takes only whole seconds."""
-    from prefect.server.services import task_run_recorder
-
-    recorder: Any = task_run_recorder
-    consumer = recorder.consumer
-    recorder.consumer = lambda **options: consumer(**options | {"flush_every": _SECONDS_TO_RECORD})
+def _pause(leases: Leases) -> None:
+    """Trying the locks is dear. The last user to leave removes the port's file, and only a killed one cannot."""
+    for _ in range(_GLANCES):
+        time.sleep(_GLANCE_SECONDS)
+        if not os.path.exists(leases.port_file):  # noqa: PTH110  # it never raises
+            return
 
 
 def _stop_when_unused(leases: Leases, server: uvicorn.Server) -> None:
@@ -48,7 +46,7 @@ def _stop_when_unused(leases: Leases, server: uvicorn.Server) -> None:
     with suppress(OSError):
         leases.ready_file.touch()
     while not server.should_exit:
-        time.sleep(0.1)
+        _pause(leases)
         try:
             with leases.gate():
                 if not leases.any_held():
