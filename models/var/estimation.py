@@ -198,8 +198,8 @@ class Estimation:
             self.failures[windows] = "fewer than two usable series"
             return
         rows = np.arange(ends[0] - self._window + 1, ends[-1] + 1)
-        values = sample.series[np.ix_(rows, series)]
-        others = np.column_stack([sample.factors[np.ix_(rows, factors)], sample.steps(rows, events)])
+        values = sample.series[rows[0] : rows[-1] + 1].take(series, axis=1)
+        others = np.column_stack([sample.factors[rows[0] : rows[-1] + 1, factors], sample.steps(rows, events)])
         design = lagged_design(values, others, lags)
         for run, fits in sample.regress(design, values[lags:], ends - ends[0], self._window - lags, lags):
             sound = ~fits.singular(needs_full_rank=sample.identification == "cholesky")

@@ -26,6 +26,30 @@ class ForecastErrors:
     by_horizon: dict[int, Floats]  # (rows, series); NaN where a series had no forecast
     own_lags: Floats  # the one-step errors of forecasts that ignore the other series
 
+    @classmethod
+    def unknown(cls, first: int, last: int, k: int, horizons: Sequence[int]) -> "ForecastErrors":
+        shape = last - first + 1, k
+        return cls(first, {h: np.full(shape, np.nan) for h in {1, *horizons}}, np.full(shape, np.nan))
+
+    @property
+    def last(self) -> int:
+        return self.first + len(self.own_lags) - 1
+
+    def record(self, sample: Sample, block: Block) -> None:
+        """Fill in the errors of the forecasts made at a block's ends."""
+        forecasts = _forecasts(sample, block, max(self.by_horizon), self.last)
+        for ahead, errors in self.by_horizon.items():
+            self._write(errors, sample, block, ahead, forecasts[ahead - 1])
+
+    def record_own_lags(self, sample: Sample, restricted: Block) -> None:
+        self._write(self.own_lags, sample, restricted, 1, _forecasts(sample, restricted, 1, self.last)[0])
+
+    def _write(self, errors: Floats, sample: Sample, block: Block, ahead: int, forecast: Floats) -> None:
+        realised = block.ends + ahead
+        wanted = slice(*realised.searchsorted([self.first, self.last + 1]))
+        rows = realised[wanted, None]
+        errors[rows - self.first, block.series] = sample.series[rows, block.series] - forecast[wanted]
+
     def complete(self, ends: Ints, size: int, horizons: Sequence[int]) -> Bools:
         """(windows, series): who has all of the last `size` errors at every horizon."""
         missing = np.any([~np.isfinite(self.by_horizon[h]) for h in horizons], axis=0)
@@ -66,40 +90,36 @@ def forecast_errors(
     refit_every: int = 1,
 ) -> ForecastErrors:
     """The errors realised on rows first..last, each from the VAR fitted up to its own origin, or the latest before."""
-    shape = last - first + 1, sample.series.shape[1]
-    errors = ForecastErrors(first, {h: np.full(shape, np.nan) for h in {1, *horizons}}, np.full(shape, np.nan))
-
-    def record(into: Floats, block: Block, ahead: int, forecast: Floats) -> None:
-        wanted = (block.ends + ahead >= first) & (block.ends + ahead <= last)
-        rows = block.ends[wanted] + ahead
-        into[np.ix_(rows - first, block.series)] = sample.series[np.ix_(rows, block.series)] - forecast[wanted]
-
+    errors = ForecastErrors.unknown(first, last, sample.series.shape[1], horizons)
     origins = np.arange(max(first - max(horizons), window - 1), last, refit_every)
     for block in Estimation(sample, origins, window):
         restricted = with_own_lags_only(block.fits, block.lags) if own_lags else None
         for age in range(refit_every):
             aged = replace(block, ends=np.minimum(block.ends + age, last))
-            for ahead, forecast in enumerate(_forecasts(sample, aged, max(horizons), last), 1):
-                if ahead in errors.by_horizon:
-                    record(errors.by_horizon[ahead], aged, ahead, forecast)
+            errors.record(sample, aged)
             if restricted is not None:
-                record(errors.own_lags, aged, 1, next(_forecasts(sample, replace(aged, fits=restricted), 1, last)))
+                errors.record_own_lags(sample, replace(aged, fits=restricted))
     return errors
 
 
-def _forecasts(sample: Sample, block: Block, steps: int, last: int) -> Iterator[Floats]:
-    """(origins, series) forecasts 1..steps ahead, given the factors' realised values up to row `last`."""
+def _forecasts(sample: Sample, block: Block, steps: int, last: int) -> Floats:
+    """(steps, origins, series) forecasts 1..steps ahead, given the factors' realised values up to row `last`."""
     fits = block.fits
-    count = len(block.ends)
-    means = np.zeros((count, len(fits.keep)))
-    means[:, fits.keep] = fits.means()
-    recent = [sample.series[np.ix_(block.ends - lag, block.series)] for lag in range(block.lags)]
-    for ahead in range(1, steps + 1):
-        factors = sample.factors[np.ix_(np.minimum(block.ends + ahead, last), block.factors)]
-        # A factor that stops would otherwise void every series' error, and with it a whole error window.
-        factors = np.where(np.isnan(factors), means[:, 1 : 1 + len(block.factors)], factors)
-        regressors = np.column_stack([np.ones(count), factors, np.ones((count, len(block.events))), *recent])
-        with np.errstate(over="ignore", invalid="ignore"):
-            forecast = np.einsum("wij,wj->wi", fits.coefficients, regressors)
-        recent = [forecast, *recent[:-1]]
-        yield forecast
+    factors = slice(1, 1 + len(block.factors))
+    lagged = len(fits.keep) - block.lags * len(block.series)
+    regressors = np.ones((len(block.ends), len(fits.keep)))
+    means = np.zeros_like(regressors)
+    if len(block.factors):
+        means[:, fits.keep] = fits.means()
+    recent = [sample.series[block.ends[:, None] - lag, block.series] for lag in range(block.lags)]
+    forecasts = np.empty((steps, *recent[0].shape))
+    with np.errstate(over="ignore", invalid="ignore"):
+        for ahead, forecast in enumerate(forecasts, 1):
+            if len(block.factors):
+                known = sample.factors[np.minimum(block.ends[:, None] + ahead, last), block.factors]
+                # A factor that stops would otherwise void every series' error, and with it a whole error window.
+                regressors[:, factors] = np.where(np.isnan(known), means[:, factors], known)
+            np.concatenate(recent, axis=1, out=regressors[:, lagged:])
+            np.einsum("wij,wj->wi", fits.coefficients, regressors, out=forecast)
+            recent = [forecast, *recent[:-1]]
+    return forecasts

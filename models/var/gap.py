@@ -5,21 +5,38 @@ They are different formulas, and one is flattered by its own fit, so they differ
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Bools, Floats, Ints
+from ..core.autoregression import lag_matrices
 from ..core.decomposition import impulse_responses
 from ..core.errors import InputError
 from ..core.network import node_measures
 from ..core.placebos import flipped_days, recursion
 from .estimation import Block, Estimation, Sample
-from .forecasting import forecast_errors, history_needed
-from .measures import Shares, in_sample, of_error_moments, out_of_sample
+from .forecasting import ForecastErrors, forecast_errors, history_needed
+from .measures import Shares, in_sample, of_error_moments
 
 _DATES_PER_WINDOW = 10  # closer dates add almost nothing
 _BATCH_CELLS = 1 << 21
+
+
+class _Fitted(NamedTuple):
+    """What the in-sample measure needs of some of a block's windows."""
+
+    ends: Ints
+    series: Ints
+    lag_coefficients: Floats
+    root: Floats
+
+    @classmethod
+    def of(cls, block: Block, chosen: Bools | slice) -> "_Fitted":
+        lag_coefficients = np.ascontiguousarray(lag_matrices(block.fits.coefficients[chosen], block.lags))
+        return cls(block.ends[chosen], block.series, lag_coefficients, block.fits.root[chosen])
 
 
 def gap_table(
@@ -78,21 +95,43 @@ def _copies(sample: Sample, whole: Block, draws: int, seed: int) -> Iterator[Sam
 
 def _mean_gaps(sample: Sample, ends: Ints, window: int, error_window: int, horizons: Sequence[int]) -> Floats:
     k = sample.series.shape[1]
+    errors, fitted = _errors_and_fits(sample, ends, window, error_window, horizons)
     inside = Shares.unknown(len(ends), k)
+    members = np.zeros((len(ends), k), dtype=bool)
+    # Dummies cut the dates into many short blocks, whose decompositions are cheaper together.
+    for (series, _), alike in groupby(fitted, key=lambda own: (own.series.tolist(), own.lag_coefficients.shape[1])):
+        blocks = list(alike)
+        windows = np.searchsorted(ends, np.concatenate([own.ends for own in blocks]))
+        lag_coefficients = np.concatenate([own.lag_coefficients for own in blocks])
+        roots = np.concatenate([own.root for own in blocks])
+        inside.fill(windows, np.array(series), in_sample(lag_coefficients, roots, sample.identification, horizons))
+        members[np.ix_(windows, series)] = True
+    members[(members & ~errors.complete(ends, error_window, horizons)).any(axis=1)] = False
     outside = Shares.unknown(len(ends), k)
-    # A penalised fit is too dear to repeat on every day of every copy.
-    stride = 1 if sample.penalty == "none" else max(1, window // _DATES_PER_WINDOW)
-    first = ends[0] - error_window + 1
-    errors = forecast_errors(sample, first, ends[-1], window, horizons, own_lags=False, refit_every=stride)
-    complete = errors.complete(ends, error_window, horizons)
-    for block in Estimation(sample, ends, window):
-        part = in_sample(block.lag_coefficients, block.fits.root, sample.identification, horizons)
-        inside.fill(block.windows, block.series, part)
-        usable = complete[np.ix_(block.windows, block.series)].all(axis=1)
-        if usable.any():
-            part = out_of_sample(errors.stacked(block.ends[usable], error_window, horizons, block.series))
-            outside.fill(block.windows[usable], block.series, part)
+    for run, present, part in errors.shares(ends, error_window, horizons, members):
+        outside.fill(np.arange(len(ends))[run], present, part)
     return _mean(_gaps(inside, outside), axis=0)
+
+
+def _errors_and_fits(
+    sample: Sample, ends: Ints, window: int, error_window: int, horizons: Sequence[int]
+) -> tuple[ForecastErrors, list[_Fitted]]:
+    """The forecast errors behind `ends`, and the VARs that end there."""
+    first = ends[0] - error_window + 1
+    last = ends[-1]
+    if sample.penalty != "none":  # too dear to repeat on every day of every copy
+        stride = max(1, window // _DATES_PER_WINDOW)
+        errors = forecast_errors(sample, first, last, window, horizons, own_lags=False, refit_every=stride)
+        return errors, [_Fitted.of(block, slice(None)) for block in Estimation(sample, ends, window)]
+    errors = ForecastErrors.unknown(first, last, sample.series.shape[1], horizons)
+    compared = np.zeros(last + 1, dtype=bool)
+    compared[ends] = True
+    fitted = []
+    for block in Estimation(sample, np.arange(max(first - max(horizons), window - 1), last + 1), window):
+        errors.record(sample, block)
+        if (chosen := compared[block.ends]).any():
+            fitted.append(_Fitted.of(block, chosen))
+    return errors, fitted
 
 
 def _implied_gaps(sample: Sample, horizons: Sequence[int]) -> Floats:
