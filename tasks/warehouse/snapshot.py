@@ -21,7 +21,7 @@ from ..errors import SpillnetError
 from ..replacing import replace
 from ..workspace import Workspace
 from .damage import damage_in, edition_of, note_as_sound
-from .database import Connection, connect, migrate, quoted, refuse_newer, schema_version
+from .database import Connection, connect, glance, migrate, quoted, refuse_newer, schema_version
 from .history import add_edition, unpublish_after
 
 
@@ -72,10 +72,10 @@ def drop_old_snapshots(workspace: Workspace) -> None:
 
 def _held_for_writing(path: Path) -> bool:
     try:
-        connect(path, read_only=True).close()
+        with glance(path):
+            return False
     except duckdb.Error as error:
         return "lock" in str(error).lower().split()
-    return False
 
 
 def open_snapshot(workspace: Workspace) -> Connection:

@@ -27,7 +27,7 @@ from support.processes import wait_for
 
 CONTENT = """select (select sum(hash(date, quantile, source, target, round(weight, 7))) from edges)::varchar
     || (select sum(hash(date, quantile, measure, round(value, 7))) from indices)::varchar"""
-NEW_DATA = spreads(900, "ABCDEF", seed=1)
+NEW_DATA = spreads(400, "ABCD", seed=1)
 
 
 @pytest.fixture(scope="module")

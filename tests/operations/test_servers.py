@@ -12,6 +12,7 @@ import pytest
 from mlflow import MlflowClient
 
 from spillnet.flows import fanout
+from spillnet.tasks.estimation.quantile_var import QuantileVarStudy
 from spillnet.tasks.servers.loopback import free_port
 from support import assert_same_results, spillnet, value
 from support.http import serving
@@ -91,14 +92,15 @@ def test_the_schedule_outlasts_a_power_cut_and_the_ui_joins_its_server(prefect, 
 
 def test_a_cluster_gives_the_same_results_though_a_worker_dies(prefect, tmp_path, monkeypatch):
     pytest.importorskip("prefect_dask")
-    data, port, dask = spreads(1500, "ABCDEFGH"), free_port(), [sys.executable, "-m"]
+    monkeypatch.setattr(QuantileVarStudy, "windows_per_job", 7)  # so that many are left when the worker dies
+    port, dask = free_port(), [sys.executable, "-m"]
     address, loopback = (
         f"tcp://127.0.0.1:{port}",
         ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
     )
     worker = [*dask, "distributed.cli.dask_worker", address, "--nthreads", 1, "--no-nanny", *loopback]
-    threads = small_workspace(tmp_path / "threads", cds=data)
-    cluster = small_workspace(tmp_path / "cluster", f'[compute]\ndask = "{address}"', cds=data)
+    threads = small_workspace(tmp_path / "threads")
+    cluster = small_workspace(tmp_path / "cluster", f'[compute]\ndask = "{address}"')
     with (
         running([*dask, "distributed.cli.dask_scheduler", "--port", port, *loopback], tmp_path / "scheduler.log"),
         running(worker, tmp_path / "first.log") as first,

@@ -13,6 +13,7 @@ series = ["cds.*"]
 quantiles = [0.9]
 window = 60
 noise_draws = 19
+uncertainty_draws = 19
 """
 
 
