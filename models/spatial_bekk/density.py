@@ -6,7 +6,7 @@ Days are independent here, so each vector holds one entry of many days' matrices
 import numpy as np
 
 from ..core.arrays import Floats, kernel, step
-from ..core.lanes import load, root, store, zeros
+from ..core.lanes import aligned_zeros, load, root, store, zeros
 
 _DAYS = 16  # in a vector
 
@@ -79,17 +79,22 @@ def _differentiate(inverse: Floats, innovations: Floats) -> None:
             store(inverse, _at(i, j), entry * (0.5 if i == j else 1.0))
 
 
+def work_space(n: int) -> Floats:
+    """For `deviance`. numba's own arrays need not begin on a line of the cache, which nearly doubles its time."""
+    return aligned_zeros((2 + n + n * (n + 1) // 2, _DAYS))
+
+
 @kernel
-def deviance(shocks: Floats, path: Floats, distances: Floats, adjoints: Floats) -> float:
+def deviance(shocks: Floats, path: Floats, distances: Floats, adjoints: Floats, work: Floats) -> float:
     """Half the sum of log|Σ| + u'Σ⁻¹u: not finite unless each Σ is positive definite.
 
     `distances` receives each day's u'Σ⁻¹u. Unless `adjoints` is empty, it receives each day's own gradient in its
     packed Σ.
     """
     days, n = shocks.shape
-    factor = np.empty((n * (n + 1) // 2, _DAYS))
-    innovations = np.empty((n, _DAYS))
-    sums = np.empty((2, _DAYS))
+    sums = work[:2]
+    innovations = work[2 : 2 + n]
+    factor = work[2 + n :]
     total = 0.0
     for first in range(0, days, _DAYS):
         count = min(_DAYS, days - first)

@@ -210,33 +210,6 @@ def reverse(
 
 
 @step
-def _add_tangents(packed: Floats, matrix: Floats, weights: Floats, work: Floats, out: Floats, offset: int) -> None:
-    """Add the derivatives of packed M X M' in M's own, left and right parameters to 3n columns of `out`."""
-    n = len(matrix)
-    for i in range(n):
-        for j in range(n):
-            total = 0.0
-            for k in range(n):
-                high, low = max(i, k), min(i, k)
-                total += packed[high * (high + 1) // 2 + low] * matrix[j, k]
-            work[i, j] = total
-    r = 0
-    for i in range(n):
-        for j in range(i + 1):
-            through_i, through_j = 0.0, 0.0
-            for k in range(n):
-                forth, back = weights[i, k] * work[k, j], weights[j, k] * work[k, i]
-                out[r, offset + 2 * n + k] += forth + back
-                through_i += forth
-                through_j += back
-            out[r, offset + i] += work[i, j]
-            out[r, offset + j] += work[j, i]
-            out[r, offset + n + i] += through_i
-            out[r, offset + n + j] += through_j
-            r += 1
-
-
-@step
 def _invert_triangle(factor: Floats, out: Floats) -> None:
     for i in range(len(factor)):
         out[i, i] = 1.0 / factor[i, i]
@@ -256,35 +229,68 @@ def inverse_triangles(factors: Floats) -> Floats:
     return inverses
 
 
+@step
+def _apply_day(through: Floats, shock: Floats, factor: Floats, carrier: Floats) -> None:
+    """[C, A, B] becomes [C, A u u', B L L'], and `carrier` becomes B L."""
+    n = len(shock)
+    for i in range(n):
+        news = 0.0
+        for j in range(n):
+            news += through[i, n + j] * shock[j]
+            total = 0.0
+            for k in range(j, n):
+                total += through[i, 2 * n + k] * factor[k, j]
+            carrier[i, j] = total
+        for j in range(n):
+            through[i, n + j] = news * shock[j]
+            total = 0.0
+            for k in range(j + 1):
+                total += carrier[i, k] * factor[j, k]
+            through[i, 2 * n + j] = total
+
+
+@step
+def _add_symmetric(a: Floats, b: Floats, out: Floats) -> None:
+    """Add to each column of `out` the packed a b' + b a' of that column, with its diagonal divided by √2."""
+    n, width = a.shape
+    for i in range(n):
+        for j in range(i + 1):
+            share = 0.5**0.5 if i == j else 1.0
+            row = out[i * (i + 1) // 2 + j]
+            for p in range(0, width, VECTOR):
+                both = load(a, i * width + p, VECTOR) * load(b, j * width + p, VECTOR)
+                both += load(a, j * width + p, VECTOR) * load(b, i * width + p, VECTOR)
+                store(row, p, load(row, p, VECTOR) + share * both)
+
+
 @kernel
 def whitened_tangents(
-    products: Floats,
-    path: Floats,
-    whiteners: Floats,
-    matrices: Floats,
-    constant: Floats,
-    tangent: Floats,
-    out: Floats,
+    shocks: Floats, factors: Floats, whiteners: Floats, matrices: Floats, x: Floats, y: Floats, tangents: Floats
 ) -> None:
-    """Forward-mode derivatives of L⁻¹ Σ L⁻ᵀ, holding L fixed, as (days, packed, parameters), within one quarter.
+    """Forward-mode derivatives of L⁻¹ Σ L⁻ᵀ, holding L fixed, as (days, packed, padded parameters), within one quarter.
 
     Diagonal entries are divided by √2, so that a day's information is the cross-product of its derivatives.
-    `products` and `path` are those of the day before each, `whiteners` are L⁻¹, and `matrices` are A, B and W.
-    `constant` is the derivative of CC'. `tangent`, the derivative of Σ, is carried from call to call.
+    `whiteners` are each day's L⁻¹. `shocks` and `factors` are the u and L of the day before, where `tangents` begin.
+    A parameter moves `matrices`, which are [C, A, B], by x y' of its own columns. That moves Σ by x b' + b x', where
+    b = [C, A u u', B L L'] y. The derivative of the day before is carried over by L⁻¹ B L.
     """
-    m, n = len(constant), matrices.shape[1]
-    persistence, operator = np.empty((m, m)), np.empty((m, m))
-    work, carried = np.empty((n, n)), np.empty(tangent.shape)
-    _lift(matrices[1], persistence)
-    for t in range(len(out)):
-        np.dot(persistence, tangent, carried)
-        for r in range(m):
-            for p in range(tangent.shape[1]):
-                tangent[r, p] = carried[r, p] + constant[r, p]
-        _add_tangents(products[t], matrices[0], matrices[2], work, tangent, m)
-        _add_tangents(path[t], matrices[1], matrices[2], work, tangent, m + 3 * n)
-        _lift(whiteners[t], operator)
+    n = len(matrices)
+    m = tangents.shape[1]
+    through = np.empty(matrices.shape)
+    carrier = np.empty((n, n))
+    operator = np.empty((m, m))
+    a = np.empty(x.shape)
+    b = np.empty(x.shape)
+    for t in range(len(whiteners)):
+        np.dot(whiteners[t], matrices, through)
+        _apply_day(through, shocks[t], factors[t], carrier)
+        _lift(carrier, operator)
         for i in range(n):
-            for c in range(m):
-                operator[i * (i + 3) // 2, c] *= 0.5**0.5
-        np.dot(operator, tangent, out[t])
+            diagonal = i * (i + 3) // 2
+            for r in range(m):
+                operator[diagonal, r] *= 0.5**0.5
+                operator[r, diagonal] *= 2.0**0.5
+        np.dot(operator, tangents[t], tangents[t + 1])
+        np.dot(whiteners[t], x, a)
+        np.dot(through, y, b)
+        _add_symmetric(a, b, tangents[t + 1])

@@ -11,7 +11,7 @@ import pandas as pd
 from ..core.arrays import Floats, Ints
 from ..core.lanes import aligned_zeros, padded
 from . import kernels, student
-from .density import deviance
+from .density import deviance, work_space
 from .parameters import Parameters, pack, triangle, unpack
 
 Density = Literal["gaussian", "student_t"]
@@ -89,6 +89,7 @@ class Likelihood:
         self._adjoints = aligned_zeros((days, width))
         self._operator = aligned_zeros((len(rows) + 1, width))
         self._distances = np.empty(days)
+        self._work = work_space(self.n)
         self._constant_gradient = np.zeros((self.n, self.n))  # in the lower triangle of CC'
         self._path[0, : len(rows)] = pack(sample.covariance)
         self._offset = 0.5 * sample.shocks.size * float(np.log(2 * np.pi))
@@ -101,7 +102,7 @@ class Likelihood:
     def innovation_variance(self, parameters: Parameters) -> float:
         """The mean square of the standardised shocks."""
         self._recurse(parameters)
-        deviance(self.sample.shocks, self._path, self._distances, self._adjoints[:0])
+        deviance(self.sample.shocks, self._path, self._distances, self._adjoints[:0], self._work)
         return float(self._distances.mean() / self.n)
 
     def loss(self, vector: Floats) -> float:
@@ -146,9 +147,10 @@ class Likelihood:
         curvature = np.zeros((len(vector), len(vector)))
         scores = np.zeros((len(surprises), len(vector)))
         traces = np.zeros_like(scores)
-        for days, tangents in self._tangents(Parameters.of(vector, self.n), whiteners):
+        for days, tangents in self._tangents(Parameters.of(vector, self.n), factors, whiteners):
             scores[days] = (surprises[days, None] @ tangents)[:, 0]
-            traces[days] = 2**0.5 * (rows == columns) @ tangents
+            if self.sample.density == "student_t":
+                traces[days] = 2**0.5 * (rows == columns) @ tangents
             stacked = tangents.reshape(-1, len(vector))
             curvature += stacked.T @ stacked
         if self.sample.density == "student_t":
@@ -160,27 +162,27 @@ class Likelihood:
         curvature[:m, :m] += bend[rows[:, None], rows] * (columns[:, None] == columns)
         return Information(curvature, scores, gradient)
 
-    def _tangents(self, parameters: Parameters, whiteners: Floats) -> Iterator[tuple[slice, Floats]]:
-        """Each quarter's days, and the derivatives of their whitened covariances."""
+    def _tangents(self, parameters: Parameters, factors: Floats, whiteners: Floats) -> Iterator[tuple[slice, Floats]]:
+        """Each quarter's days, and the derivatives of their whitened covariances, which the next quarter overwrites."""
         sample = self.sample
-        rows, columns = triangle(self.n)
-        constant = np.zeros((len(rows), len(parameters.vector)))
-        for own, other in ((rows, columns), (columns, rows)):
-            constant[:, : len(rows)] += (own[:, None] == rows) * parameters.factor[other[:, None], columns]
-        carried = np.zeros_like(constant)
-        quarters = np.stack([*parameters.matrices(sample.weights), sample.weights], axis=1)
-        for matrices, (first, stop) in zip(quarters, pairwise(np.maximum(sample.bounds, 1)), strict=True):
+        count = len(parameters.vector)
+        tangents = aligned_zeros((1 + np.diff(sample.bounds).max(), len(triangle(self.n)[0]), padded(count)))
+        constant = np.tile(parameters.factor, (len(sample.weights), 1, 1))
+        quarters = np.concatenate([constant, *parameters.matrices(sample.weights)], axis=2)
+        spans = pairwise(np.maximum(sample.bounds, 1).tolist())
+        for matrices, (x, y), (first, stop) in zip(quarters, _moves(sample.weights), spans, strict=True):
             before = slice(first - 1, stop - 1)
-            tangents = np.empty((stop - first, *carried.shape))
             kernels.whitened_tangents(
-                self._products[before], self._path[before], whiteners[first:stop], matrices, constant, carried, tangents
+                sample.shocks[before], factors[before], whiteners[first:stop], matrices, x, y, tangents
             )
-            yield slice(first, stop), tangents
+            yield slice(first, stop), tangents[1 : 1 + stop - first, :, :count]
+            tangents[0] = tangents[stop - first]
 
     def _density(self, adjoints: Floats) -> float:
         """The loss of the current path. Unless empty, `adjoints` receive its gradient in each day's Σ."""
         gaussian = self.sample.density == "gaussian"
-        value = deviance(self.sample.shocks, self._path, self._distances, adjoints[: None if gaussian else 0])
+        unweighted = adjoints if gaussian else adjoints[:0]
+        value = deviance(self.sample.shocks, self._path, self._distances, unweighted, self._work)
         if not np.isfinite(value):
             return np.inf
         if gaussian:
@@ -189,7 +191,7 @@ class Likelihood:
         self._distances /= self.sample.spread
         self.degrees = student.best_degrees(self._distances, self.n)
         if len(adjoints):
-            deviance(self._weighted_shocks(), self._path, np.empty_like(self._distances), adjoints)
+            deviance(self._weighted_shocks(), self._path, np.empty_like(self._distances), adjoints, self._work)
         return float(value + student.loss(self._distances, self.degrees, self.n))
 
     def _weighted_shocks(self) -> Floats:
@@ -204,3 +206,25 @@ class Likelihood:
         constant = pack(parameters.constant)
         kernels.recurse(self._products, self.sample.bounds, matrices, constant, self._path, self._operator)
         return matrices
+
+
+def _moves(weights: Floats) -> Iterator[tuple[Floats, Floats]]:
+    """x and y, with a column for each parameter, which moves [C, A, B] by x y'. Each quarter overwrites the last's."""
+    n = weights.shape[1]
+    rows, columns = triangle(n)
+    m = len(rows)
+    x = aligned_zeros((n, padded(m + 6 * n)))
+    y = aligned_zeros((3 * n, padded(m + 6 * n)))
+    x[rows, np.arange(m)] = 1.0
+    y[columns, np.arange(m)] = 1.0
+    # Views, with the columns as (A or B; own, left or right; node).
+    of_x = x[:, m : m + 6 * n].reshape(n, 2, 3, n)
+    of_y = y[:, m : m + 6 * n].reshape(3 * n, 2, 3, n)
+    of_a = of_y[n : 2 * n, 0]
+    of_b = of_y[2 * n :, 1]
+    of_x[:] = np.eye(n)[:, None, None]
+    of_a[:] = of_b[:] = np.eye(n)[:, None]
+    for claims in weights:
+        of_a[:, 1] = of_b[:, 1] = claims.T
+        of_x[:, :, 2] = claims[:, None]
+        yield x, y

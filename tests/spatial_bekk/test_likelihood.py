@@ -54,6 +54,18 @@ def test_the_information_matches_finite_differences_of_the_covariances(fit):
     np.testing.assert_allclose(information.curvature, 0.5 * np.einsum("ptij,qtji->pq", relative, relative), 1e-4, 0.05)
 
 
+@pytest.mark.parametrize(("n", "bounds"), [(2, [0, 1, 60, 129]), (4, range(41)), (7, [0, 30, 70, 71])])
+def test_the_information_is_carried_across_quarters_of_any_length(n, bounds):
+    likelihood, vector = random_problem(n, bounds)
+    slopes = central_differences(lambda v: likelihood.covariances(Parameters.of(v, n)), vector)
+    relative = np.linalg.inv(likelihood.covariances(Parameters.of(vector, n))) @ slopes
+    expected = 0.5 * np.einsum("ptij,qtji->pq", relative, relative)
+    information = likelihood.information(vector)
+    # Away from an optimum, the block of C has a further term.
+    np.testing.assert_allclose(information.curvature[-6 * n :], expected[-6 * n :], rtol=1e-6, atol=1e-5)
+    np.testing.assert_allclose(information.scores.sum(axis=0), -information.gradient, rtol=1e-9, atol=1e-9)
+
+
 def test_students_likelihood_is_scipys_at_its_best_degrees_of_freedom():
     likelihood, vector = random_problem(3, [0, 100], "student_t")
     loss, covariances = likelihood.loss(vector), 1.3 * likelihood.covariances(Parameters.of(vector, 3))
