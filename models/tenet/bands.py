@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..core.arrays import Floats, Ints
 from ..core.uncertainty import ESTIMATE, Uncertainty
-from .network import emitted
+from .network import TailNetwork, emitted
 from .window import Window
 
 FEWEST_HALVES = 10
@@ -24,12 +24,15 @@ def default_halves(window: Window) -> int:
     return FEWEST_HALVES if window.returns.size > _DEAR else _HALVES
 
 
-def uncertainty(window: Window, quantile: float, level: float, draws: int, seed: int) -> Uncertainty:
+def uncertainty(
+    window: Window, quantile: float, level: float, draws: int, seed: int, fitted: TailNetwork | None
+) -> Uncertainty:
+    """`fitted` is the window's own single-index network, if that is known."""
     from scipy.special import stdtrit
 
-    estimate = _measures(window, quantile)
+    estimate = _measures(window.index_links(quantile) if fitted is None else fitted)
     halves = _halves(len(window.returns), draws, np.random.default_rng(seed))
-    resampled = np.array([_measures(window.on_rows(rows), quantile) for rows in halves])
+    resampled = np.array([_measures(window.on_rows(rows).index_links(quantile)) for rows in halves])
     pairs = draws // 2  # two halves of one split are not independent
     reach = stdtrit(pairs, (1 + level) / 2) * resampled.std(axis=0, ddof=1)
     bands = np.array([np.maximum(estimate - reach, 0), estimate + reach])
@@ -37,12 +40,12 @@ def uncertainty(window: Window, quantile: float, level: float, draws: int, seed:
     return Uncertainty._of(float(estimate[0]), sent, bands, resampled[:, 1:], level, ESTIMATE)
 
 
-def _measures(window: Window, quantile: float) -> Floats:
+def _measures(network: TailNetwork) -> Floats:
     """The single-index total, and then what each firm emits: NaN if it lacks the size that others have."""
-    matrix = window.networks(quantile, links_only=True)[0].matrix.to_numpy()
-    sent = emitted(matrix, window.sizes).sum(axis=0)
-    if window.sizes is not None:
-        sent[window.sizes.isna()] = np.nan
+    matrix = network.matrix.to_numpy()
+    sent = emitted(matrix, network.sizes).sum(axis=0)
+    if network.sizes is not None:
+        sent[network.sizes.isna()] = np.nan
     return np.append(matrix.sum(), sent)
 
 

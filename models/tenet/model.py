@@ -263,6 +263,7 @@ class Tenet(Model):
         level: float = LEVEL,
         draws: int | None = None,
         seed: int = 0,
+        fit: TenetFit | None = None,
     ) -> Uncertainty:
         """How much the single-index network moves from sample to sample, by refitting it on halves of the rows.
 
@@ -280,6 +281,8 @@ class Tenet(Model):
             The halves, at least 10. The default is 20, or 10 for a window of over 10,000 returns.
         seed : int
             The same seed gives the same bands.
+        fit : TenetFit, optional
+            This model's fit to the same window and quantile, which is then not made again.
 
         Returns
         -------
@@ -293,7 +296,11 @@ class Tenet(Model):
         data = self._cut(span).window
         halves = bands.default_halves(data) if draws is None else draws
         require_count("draws", halves, bands.FEWEST_HALVES)
-        return bands.uncertainty(data, check_quantile(quantile), check_level(level), halves, seed)
+        quantile = check_quantile(quantile)
+        if fit is not None and (fit.date, fit.quantile) != (span.date, quantile):
+            raise OptionError("fit is of another date or quantile than these bands. Leave it out.")
+        fitted = None if fit is None else fit.single_index
+        return bands.uncertainty(data, quantile, check_level(level), halves, seed, fitted)
 
     def scoreboard(
         self, quantile: float = QUANTILE, *, window: int | None = None, step: int | None = None

@@ -290,7 +290,7 @@ def fit_single_index(
     design = Regressors.of(_centred(x))
     method = _unscreened(method)
     quantile = check_quantile(quantile)
-    index = fit_index(design, y, quantile, method, fit_line(design, y, quantile, method))
+    index = fit_index(design, y, quantile, method)
     return labelled(index, design.values, pd.Series(y, x.index), x.mean(), pd.Series(1.0, x.columns))
 
 

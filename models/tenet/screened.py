@@ -32,15 +32,17 @@ def select(x: Floats, y: Floats, others: int, quantile: float, method: SingleInd
     volatility = others * typical + _PRIOR_FIRMS * (typical.mean() or 1.0)
     left = _beyond(x[:, -1] / volatility, columns / volatility[:, None])
     candidates = left[:, 1:] * allowed
-    penalty = pivotal_penalty(candidates, inner)
+    penalty = pivotal_penalty(candidates[:, allowed], inner)
     line = at_penalty(plain_problem(Regressors.of(candidates), left[:, 0].copy(), inner), penalty)
     strongest = np.argsort(-np.abs(line.coefficients), kind="stable")[: most_terms(method, *candidates.shape)]
-    return replace(line, coefficients=line.coefficients * np.isin(np.arange(len(allowed)), strongest))
+    coefficients = np.zeros(len(allowed))
+    coefficients[strongest] = line.coefficients[strongest]
+    return replace(line, coefficients=coefficients)
 
 
 def pivotal_penalty(x: Floats, quantile: float) -> float:
     """Belloni and Chernozhukov's: the score of the true fit has a known law, whatever the errors' is."""
-    largest = np.abs(_scores(len(x), round(min(quantile, 1 - quantile), 12)) @ x).max(axis=1)
+    largest = np.abs(_scores(len(x), round(min(quantile, 1 - quantile), 12)) @ x).max(axis=1, initial=0.0)
     rank = int(_CONFIDENCE * _PIVOTAL_DRAWS)
     return float(np.partition(largest, rank)[rank])
 
@@ -54,7 +56,7 @@ def refit(x: Floats, y: Floats, quantile: float, method: SingleIndexMethod, sele
     design = Regressors.of(x[:, kept])
     line = at_penalty(plain_problem(design, y, quantile), 0.0)
     index = unpenalised_index(design, y, quantile, method, line)
-    placing = np.eye(x.shape[1])[:, kept]
+    placing = np.arange(x.shape[1])[:, None] == kept
     fallbacks = selection.fallbacks + line.fallbacks
     return (
         Line(line.intercept, placing @ line.coefficients, selection.penalty, fallbacks),

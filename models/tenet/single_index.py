@@ -55,8 +55,8 @@ def fit_line(x: Regressors, y: Floats, quantile: float, method: SingleIndexMetho
     return select(problem, term_prices(method, n, p, quantile, pilot=pilot), _SHRINK)
 
 
-def fit_index(x: Regressors, y: Floats, quantile: float, method: SingleIndexMethod, line: Line) -> Index:
-    """`line` is `fit_line`'s, at the same quantile."""
+def fit_index(x: Regressors, y: Floats, quantile: float, method: SingleIndexMethod, line: Line | None = None) -> Index:
+    """`line` is `fit_line`'s, at the same quantile. Without one, it is fitted only if the index must start from it."""
     estimate = _as_the_authors if method.recipe == "authors" else _as_the_paper
     direction, link, penalty, iterations, converged, fallbacks = estimate(x, y, quantile, method, line)
     constant = 0.0 if link else own_quantile(y, quantile)
@@ -91,14 +91,15 @@ def unpenalised_index(x: Regressors, y: Floats, quantile: float, method: SingleI
 _Estimate = tuple[Floats, Link | None, float, int, bool, int]
 
 
-def _as_the_paper(x: Regressors, y: Floats, quantile: float, method: SingleIndexMethod, line: Line) -> _Estimate:
+def _as_the_paper(x: Regressors, y: Floats, quantile: float, method: SingleIndexMethod, line: Line | None) -> _Estimate:
     """From a lasso nearer the median, alternate between link and direction while the criterion falls."""
     n, p = x.values.shape
     inner = min(method.pilot_rows / n, 0.5)
     pilot = fit_line(x, y, min(max(quantile, inner), 1 - inner), method, pilot=True)
-    direction = _unit((pilot if pilot.coefficients.any() else line).coefficients)
+    start = pilot if pilot.coefficients.any() else line or fit_line(x, y, quantile, method)
+    direction = _unit(start.coefficients)
     if not direction.any():
-        return direction, None, line.penalty, 0, True, pilot.fallbacks
+        return direction, None, start.penalty, 0, True, pilot.fallbacks
     prices = term_prices(method, n, p, quantile)
 
     def judged(direction: Floats) -> tuple[Link, float]:
@@ -145,8 +146,11 @@ def _stacked(x: Regressors, y: Floats, index: Floats, link: Link) -> Problem:
     return stacked_problem(x, y, link.quantile, levels - slopes * centres, slopes, weights)
 
 
-def _as_the_authors(x: Regressors, y: Floats, quantile: float, _: SingleIndexMethod, line: Line) -> _Estimate:
+def _as_the_authors(
+    x: Regressors, y: Floats, quantile: float, method: SingleIndexMethod, line: Line | None
+) -> _Estimate:
     """One pass from the linear lasso, with a wide fixed bandwidth."""
+    line = line or fit_line(x, y, quantile, method)
     if not line.coefficients.any():
         return line.coefficients, None, line.penalty, 0, True, 0
     index = x.values @ _unit(line.coefficients)

@@ -72,6 +72,13 @@ class Window:
                 curved.append(self._read_index(fits[1], x, used))
         return self._network(curved), self._network(straight)
 
+    def index_links(self, quantile: float) -> TailNetwork:
+        """The single-index layer alone. All but its matrix may be blank."""
+        if self._screened:  # its index starts from the linear layer
+            return self.networks(quantile, links_only=True)[0]
+        designs = enumerate(self._regressors(self._distress(quantile)))
+        return self._network([self._read_index(self._index(firm, x, quantile), x, used) for firm, (used, x) in designs])
+
     def regression(self, firm: int, quantile: float) -> SingleIndexFit:
         used, x = list(self._regressors(self._distress(quantile)))[firm]
         centre = pd.Series(x.centre, self._columns[used])
@@ -177,6 +184,8 @@ class Window:
         return line, fit_index(design, response, quantile, self.method, line)
 
     def _index(self, firm: int, x: Scaled, quantile: float) -> Index:
+        if not self._screened:
+            return fit_index(Regressors.of(x.values), self._values[:, firm], quantile, self.method)
         fits = self._regress(firm, x, quantile, links_only=False)
         assert fits is not None
         return fits[1]
@@ -218,15 +227,17 @@ class Window:
 def _mean_of(returns: Floats, points: Floats, weights: Floats, typical: float) -> Scaled:
     """A firm that has no value at a point leaves the mean there."""
     market = returns @ weights[:, None]
-    known = np.isfinite(points) @ weights
-    at_points = np.nan_to_num(points) @ weights / np.where(known > 0, known, np.nan)
+    finite = np.isfinite(points)
+    known = finite @ weights
+    at_points = np.where(finite, points, 0.0) @ weights / np.where(known > 0, known, np.nan)
     return Scaled.of(market, at_points[:, None], control_scales(market, typical, "screened"))
 
 
 def _where_known(index: Index, points: Floats) -> Floats:
     """The fit at each point that has all the regressors that it uses."""
-    known = np.isfinite(points[:, index.direction != 0]).all(axis=1)
-    return np.where(known, index.at(np.nan_to_num(points))[0], np.nan)
+    finite = np.isfinite(points)
+    known = finite[:, index.direction != 0].all(axis=1)
+    return np.where(known, index.at(np.where(finite, points, 0.0))[0], np.nan)
 
 
 def _spread(values: Floats, used: Bools) -> Floats:

@@ -7,7 +7,7 @@ from scipy.stats import spearmanr
 
 from spillnet.models import InputError, OptionError
 from spillnet.models.core.uncertainty import ESTIMATE, why_none_stands_out
-from spillnet.models.tenet import TailNetwork, Tenet
+from spillnet.models.tenet import SingleIndexMethod, TailNetwork, Tenet
 from spillnet.models.tenet.placebo import floor_of, market_copy
 from spillnet.models.worlds.markets import WORLDS, World
 from spillnet.models.worlds.tenet import shares
@@ -99,6 +99,18 @@ def test_floors_and_bands_ignore_later_rows_and_the_order_of_columns():
     bands = whole.uncertainty(draws=10, **span).nodes
     pd.testing.assert_frame_equal(bands, cut.uncertainty(draws=10).nodes[::-1], atol=1e-6)
     assert bands["to"].tolist() == pytest.approx(whole.fit(**span).single_index.nodes["sre"].tolist(), nan_ok=True)
+
+
+@pytest.mark.parametrize("recipe", ["paper", "authors", "screened"])
+def test_bands_are_the_same_around_a_fit_that_is_given(recipe):
+    returns = shares(WORLDS["all together"], 60, 6, 1)
+    model = Tenet(returns, method=SingleIndexMethod(recipe))
+    fit = model.fit()
+    alone = model.uncertainty(draws=10)
+    assert alone.estimate == fit.single_index.total
+    pd.testing.assert_frame_equal(model.uncertainty(draws=10, fit=fit).nodes, alone.nodes, check_exact=True)
+    with pytest.raises(OptionError, match="another date or quantile"):
+        model.uncertainty(0.1, fit=fit)
 
 
 def test_halves_survive_a_dummy_factor():

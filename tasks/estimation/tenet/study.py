@@ -1,6 +1,7 @@
 """TENET as a study."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from ....models.core.losses import adverse_quantile
 from ....models.core.scoreboard import Scoreboard
 from ....models.core.windows import Windows
 from ....models.names import SINGLE_INDEX
-from ....models.tenet import Tenet
+from ....models.tenet import Tenet, TenetFit
 from ....models.tenet.advice import gains_fitted, too_many_firms
 from ....models.tenet.settings import TenetSettings
 from ...config.models.tenet import TenetOptions
@@ -27,6 +28,9 @@ from .firms import FirmData
 from .tables import add_link, add_omissions, add_size_warnings, add_window
 
 _PERCENT = 0.5  # returns that vary more than this are not fractions
+_WHOLE_FIT = "full sample"  # two of the base's jobs
+_WHOLE_BANDS = "full sample's bands"
+_WHOLE_WITH_BANDS = "full sample and its bands"
 
 
 class TenetStudy(RollingStudy[TenetOptions, Tenet]):
@@ -80,15 +84,17 @@ class TenetStudy(RollingStudy[TenetOptions, Tenet]):
         return self.options.quantiles
 
     def jobs(self, dates: pd.DatetimeIndex) -> Iterator[Job]:
-        yield from super().jobs(dates)
+        # A whole sample's fit is dear, and its bands need it too. Without windows it must be able to fail the study.
+        shared = self.options.uncertainty and self.rolling.size not in (0, self.whole.size)
+        for job in super().jobs(dates):
+            if not shared or job.quantile != self.headline.quantile or job.name not in (_WHOLE_FIT, _WHOLE_BANDS):
+                yield job
+            elif job.name == _WHOLE_BANDS:
+                yield Job(_WHOLE_WITH_BANDS, job.quantile)
         yield from (Job("link functions", quantile) for quantile in self.quantiles if self._linked)
 
     def add_windows(self, rows: Rows, work: Work[TenetOptions]) -> None:
-        assert work.quantile is not None
-        fit = self.model.fit_window(work.windows, work.quantile)
-        add_window(rows, fit, self.members["sector"], self.options)
-        if work.quantile == self.headline.quantile:
-            add_omissions(rows, fit)
+        self._add_fit(rows, work)
 
     def add_floors(self, rows: Rows, work: Work[TenetOptions]) -> None:
         assert work.quantile is not None
@@ -97,11 +103,11 @@ class TenetStudy(RollingStudy[TenetOptions, Tenet]):
             rows.at(layer=layer).add_floors({work.windows.date: floor})
             rows.add("indices", layer=layer, measure="total_null_mean", value=floor.draws.mean())
 
-    def add_bands(self, rows: Rows, work: Work[TenetOptions]) -> None:
+    def add_bands(self, rows: Rows, work: Work[TenetOptions], fit: TenetFit | None = None) -> None:
         assert work.quantile is not None and self.headline.emits
         level = self.options.uncertainty_level
         draws = self.options.uncertainty_draws
-        bands = self.model.uncertainty(work.quantile, level=level, draws=draws, **self._where(work))
+        bands = self.model.uncertainty(work.quantile, level=level, draws=draws, fit=fit, **self._where(work))
         rows.add_uncertainty(bands, emits=self.headline.emits)
 
     def overlap_totals(self, work: Work[TenetOptions], entered: int) -> Sequence[Floats]:
@@ -114,6 +120,9 @@ class TenetStudy(RollingStudy[TenetOptions, Tenet]):
 
     def add_own_job(self, rows: Rows, job: Job) -> None:
         assert job.quantile is not None
+        if job.name == _WHOLE_WITH_BANDS:
+            self._add_whole_with_bands(rows, Work(self.whole, job.quantile, [self.options]))
+            return
         for window in (self.whole, *self._link_windows().runs(1)):
             for firm in self._linked:
                 own = rows.at(scope="full" if window.whole else "rolling", date=window.date, node=firm)
@@ -131,6 +140,20 @@ class TenetStudy(RollingStudy[TenetOptions, Tenet]):
         for quantile in self.options.quantiles if len(self.rolling) else []:
             add_backtests(rows, stored, quantile, self.model.returns, self.rolling.dates, self.options.periods)
         return rows
+
+    def _add_fit(self, rows: Rows, work: Work[TenetOptions]) -> TenetFit:
+        assert work.quantile is not None
+        fit = self.model.fit_window(work.windows, work.quantile)
+        add_window(rows, fit, self.members["sector"], self.options)
+        if work.quantile == self.headline.quantile:
+            add_omissions(rows, fit)
+        return fit
+
+    def _add_whole_with_bands(self, rows: Rows, work: Work[TenetOptions]) -> None:
+        """Either can fail without the other, as in jobs of their own."""
+        fits: list[TenetFit] = []
+        self._attempt(lambda own, whole: fits.append(self._add_fit(own, whole)), rows, work, "failed")
+        self._attempt(partial(self.add_bands, fit=fits[0] if fits else None), rows, work, "uncertainty")
 
     def _where(self, work: Work[TenetOptions]) -> dict[str, Any]:
         return {"end": work.windows.date, "window": work.windows.size, "seed": self.options.seed}
