@@ -3,14 +3,18 @@
 import html
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
+from plotly.colors import diverging, sequential
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7f7f7f", "#000000")
 _GREY = "#6b7280"
+
+Part = dict[str, Any]  # a trace, a layout or a piece of one, as in Plotly's JSON
 
 
 @dataclass(frozen=True)
@@ -29,20 +33,33 @@ def label(text: object) -> str:
     return html.escape(str(text), quote=False).replace("%{", "%&#123;").replace("$", "&#36;")
 
 
-def blank(x_title: str = "", y_title: str = "", height: int = 330) -> go.Figure:
+def assembled(traces: Sequence[Part], layout: Part) -> go.Figure:
+    """An ordinary figure, made without Plotly's check of each property, which takes longer than all the rest.
+
+    So the parts must be as Plotly would store them: nested, with no shorthand, and with no dict used twice.
+    """
+    figure = go.Figure(list(traces), layout, _validate=False)
+    for part in (figure, figure.layout, *figure.data):
+        part._validate = True  # later updates are checked as usual
+    return figure
+
+
+def plain_layout(x_title: str = "", y_title: str = "", height: int = 330) -> Part:
     axis = {"gridcolor": "#eceef1", "linecolor": "#c5cad3", "zerolinecolor": "#c5cad3", "automargin": True}
-    return go.Figure(
-        layout={
-            "template": "none",
-            "height": height,
-            "colorway": COLOURS,
-            "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#1f2937"},
-            "margin": {"l": 50, "r": 15, "t": 30, "b": 35},
-            "legend": {"orientation": "h", "x": 0, "y": 1.0, "yanchor": "bottom"},
-            "xaxis": axis | {"title": {"text": label(x_title)}},
-            "yaxis": axis | {"title": {"text": label(y_title), "standoff": 8}},
-        }
-    )
+    return {
+        "template": {"data": {"scatter": [{"type": "scatter"}]}},  # the one that Plotly calls "none"
+        "height": height,
+        "colorway": list(COLOURS),
+        "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#1f2937"},
+        "margin": {"l": 50, "r": 15, "t": 30, "b": 35},
+        "legend": {"orientation": "h", "x": 0, "y": 1.0, "yanchor": "bottom"},
+        "xaxis": axis | {"title": {"text": label(x_title)}},
+        "yaxis": axis | {"title": {"text": label(y_title), "standoff": 8}},
+    }
+
+
+def blank(x_title: str = "", y_title: str = "", height: int = 330) -> go.Figure:
+    return assembled([], plain_layout(x_title, y_title, height))
 
 
 def lines(
@@ -59,30 +76,43 @@ def lines(
     """A line per column over the index. `dashed` columns are thresholds and noise floors, which end at `breaks`."""
     if isinstance(frame.index, pd.PeriodIndex):
         frame = frame.to_timestamp(how="end")
-    figure, dated = blank(x_title, y_title), isinstance(frame.index, pd.DatetimeIndex)
-    for position, name in enumerate(frame):
-        series = frame[name].dropna() if name in dashed or frame[name].count() < 3 else frame[name]
+    dated = isinstance(frame.index, pd.DatetimeIndex)
+    traces = []
+    for position, (name, column) in enumerate(frame.items()):
+        series = column.dropna() if name in dashed or column.count() < 3 else column
         style = {"color": _GREY, "dash": "dash"} if name in dashed else {"color": COLOURS[position % len(COLOURS)]}
         is_sparse = series.count() < 3
         if dated and name in dashed:  # a floor serves from its own date on
             style["shape"] = "hv"
-            series = serving(frame[name], breaks)[series.index.min() :] if breaks and len(series) else series
-            is_sparse = is_sparse or bool((series.notna() & series.shift().isna() & series.shift(-1).isna()).any())
-        figure.add_scatter(
-            x=series.index.strftime("%Y-%m-%d").to_numpy(object) if dated else list(series.index),
-            y=series.to_numpy(dtype=np.float32),
-            name=label(name),
-            mode="lines+markers" if markers or is_sparse else "lines",
-            line=style | {"width": 0.5 if stacked else 1.5},
-            stackgroup="all" if stacked and name not in dashed else None,
-            yhoverformat=".4~g",
-        )
+            series = serving(column, breaks)[series.index.min() :] if breaks and len(series) else series
+            is_sparse = is_sparse or _has_lone_value(series)
+        trace = {
+            "type": "scatter",
+            "x": _days(series.index) if dated else series.index.tolist(),
+            "y": series.to_numpy(dtype=np.float32),
+            "name": label(name),
+            "mode": "lines+markers" if markers or is_sparse else "lines",
+            "line": style | {"width": 0.5 if stacked else 1.5},
+            "stackgroup": "all" if stacked and name not in dashed else None,
+            "yhoverformat": ".4~g",
+        }
         if is_sparse and series.count() >= 3:  # a floor that stands alone needs its marker, and the others do not
-            figure.data[-1].marker.size = 6 * frame[name][series.index].notna().to_numpy()
-    figure.update_layout(hovermode="x unified", showlegend=frame.shape[1] > 1)
-    if dated and len(frame):
-        mark_events(figure, events or {}, frame.index.min(), frame.index.max())
-    return figure
+            trace["marker"] = {"size": 6 * column[series.index].notna().to_numpy()}
+        traces.append(trace)
+    layout = plain_layout(x_title, y_title) | {"hovermode": "x unified", "showlegend": frame.shape[1] > 1}
+    if events and dated and len(frame):
+        layout |= _event_marks(events, frame.index.min(), frame.index.max())
+    return assembled(traces, layout)
+
+
+def _days(index: pd.DatetimeIndex) -> np.ndarray:
+    return np.asarray(np.datetime_as_string(index.tz_localize(None).to_numpy(), "D"))
+
+
+def _has_lone_value(series: pd.Series) -> bool:
+    """One with a gap on both sides, which a line does not show."""
+    present = np.pad(series.notna().to_numpy(), 1)
+    return bool((present[1:-1] & ~present[:-2] & ~present[2:]).any())
 
 
 def serving(floors: pd.Series, breaks: Sequence[pd.Timestamp]) -> pd.Series:
@@ -90,35 +120,45 @@ def serving(floors: pd.Series, breaks: Sequence[pd.Timestamp]) -> pd.Series:
     return floors.groupby(pd.DatetimeIndex(breaks).searchsorted(floors.index, side="right")).ffill()
 
 
-def mark_events(figure: go.Figure, events: Mapping[str, pd.Timestamp], first: pd.Timestamp, last: pd.Timestamp) -> None:
-    """All at once, since Plotly checks every earlier mark again when one is added."""
+def _event_marks(events: Mapping[str, pd.Timestamp], first: pd.Timestamp, last: pd.Timestamp) -> Part:
     shown = {name: f"{day:%Y-%m-%d}" for name, day in events.items() if first <= day <= last}
     if not shown:
-        return
-    rule = {"type": "line", "y0": 0, "y1": 1, "yref": "paper", "line": {"color": _GREY, "width": 1, "dash": "dot"}}
-    corner = {"y": 1, "yref": "paper", "xanchor": "right", "yanchor": "top"}
-    tag = corner | {"textangle": -90, "showarrow": False, "font": {"size": 9, "color": _GREY}}
-    figure.layout.shapes += tuple(rule | {"x0": x, "x1": x} for x in shown.values())
-    figure.layout.annotations += tuple(tag | {"x": x, "text": label(name)} for name, x in shown.items())
+        return {}
+    rule = {"type": "line", "y0": 0, "y1": 1, "yref": "paper"}
+    tag = {"y": 1, "yref": "paper", "xanchor": "right", "yanchor": "top", "textangle": -90, "showarrow": False}
+    rules = [rule | {"x0": x, "x1": x, "line": {"color": _GREY, "width": 1, "dash": "dot"}} for x in shown.values()]
+    tags = [tag | {"x": x, "text": label(name), "font": {"size": 9, "color": _GREY}} for name, x in shown.items()]
+    return {"shapes": rules, "annotations": tags}
 
 
 def bars(frame: pd.DataFrame, x_title: str = "", *, stacked: bool = False) -> go.Figure:
     """Horizontal bars, a group per row and a colour per column, first row on top."""
-    figure = blank(x_title, height=max(260, 80 + len(frame) * (15 if stacked else 6 + 8 * frame.shape[1])))
-    names = [label(name) for name in frame.index]
-    for name in frame:
-        figure.add_bar(y=names, x=frame[name].to_numpy(dtype=np.float32), name=label(name), orientation="h")
-    figure.update_layout(barmode="relative" if stacked else "group", showlegend=frame.shape[1] > 1)
-    return figure.update_yaxes(autorange="reversed", type="category", dtick=1)
+    bar = {"type": "bar", "orientation": "h", "y": [label(name) for name in frame.index]}
+    traces = [bar | {"x": column.to_numpy(dtype=np.float32), "name": label(name)} for name, column in frame.items()]
+    layout = plain_layout(x_title, height=max(260, 80 + len(frame) * (15 if stacked else 6 + 8 * frame.shape[1])))
+    layout |= {"barmode": "relative" if stacked else "group", "showlegend": frame.shape[1] > 1}
+    layout["yaxis"] |= {"autorange": "reversed", "type": "category", "dtick": 1}
+    return assembled(traces, layout)
 
 
 def heat_map(matrix: pd.DataFrame, unit: str = "", *, x_title: str = "sender", y_title: str = "receiver") -> go.Figure:
     """Signed values get a diverging scale. Pass NaN for cells to leave blank, such as own shares."""
-    values = matrix.to_numpy(dtype=np.float32)
-    scale = {"colorscale": "RdBu_r", "zmid": 0} if (values < 0).any() else {"colorscale": "OrRd"}
-    figure = blank(x_title, y_title, height=min(max(330, 150 + 14 * len(matrix)), 760))
-    x, y = ([label(name) for name in names] for names in (matrix.columns, matrix.index))
-    bar = {"title": {"text": label(unit)}, "thickness": 10}
-    figure.add_heatmap(z=values, x=x, y=y, colorbar=bar, zhoverformat=".3~g", hoverongaps=False, **scale)
-    axis = {"type": "category", "showgrid": False, "tickfont": {"size": 10}}
-    return figure.update_xaxes(axis).update_yaxes(axis, autorange="reversed")
+    values = np.ascontiguousarray(matrix.to_numpy(dtype=np.float32))
+    is_signed = (values < 0).any()
+    colours = diverging.RdBu_r if is_signed else sequential.OrRd
+    trace = {
+        "type": "heatmap",
+        "x": [label(name) for name in matrix.columns],
+        "y": [label(name) for name in matrix.index],
+        "z": values,
+        "colorscale": [[position / (len(colours) - 1), colour] for position, colour in enumerate(colours)],
+        "zmid": 0 if is_signed else None,
+        "colorbar": {"title": {"text": label(unit)}, "thickness": 10},
+        "zhoverformat": ".3~g",
+        "hoverongaps": False,
+    }
+    layout = plain_layout(x_title, y_title, height=min(max(330, 150 + 14 * len(matrix)), 760))
+    for axis in ("xaxis", "yaxis"):
+        layout[axis] |= {"type": "category", "showgrid": False, "tickfont": {"size": 10}}
+    layout["yaxis"]["autorange"] = "reversed"
+    return assembled([trace], layout)
