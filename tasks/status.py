@@ -8,6 +8,21 @@ from .warehouse.database import Connection, records
 from .warehouse.retiring import wanted
 from .warehouse.reviewing import study_warnings
 
+# `results_to` is the last date in `headlines`, which takes five times as long to give it.
+_LATEST_RUNS = """
+    with ends as (
+        select study, max(date) as results_to from indices join store.studies using (study, layer, measure)
+        where indices.quantile is not distinct from studies.quantile
+        group by study, scope
+        qualify scope = max(scope) over (partition by study)
+    )
+    select study, status, finished_at, windows_fitted, message, coalesce(parent, study) as family, results_to
+    from runs
+    left join store.studies using (study)
+    left join ends using (study)
+    qualify started_at = max(started_at) over (partition by study)
+    order by study"""
+
 
 @dataclass(frozen=True)
 class Status:
@@ -33,14 +48,7 @@ def read_status(connection: Connection) -> Status:
         source["age"] = None if source["last_date"] is None else (dt.date.today() - source["last_date"]).days
         stale = source["stale_after"] and (source["age"] or 0) > source["stale_after"]
         source["state"] = "failed" if source["status"] == "failed" else "stale" if stale else "ok"
-    query = """
-        select study, status, finished_at, windows_fitted, message, coalesce(parent, study) as family,
-            (select max(date) from headlines where headlines.study = runs.study) as results_to
-        from runs
-        left join store.studies using (study)
-        qualify started_at = max(started_at) over (partition by study)
-        order by study"""
-    studies = [row for row in records(connection, query) if row["family"] in names["studies"]]
+    studies = [row for row in records(connection, _LATEST_RUNS) if row["family"] in names["studies"]]
     query = (
         "select name, message from checks where subject = 'source' and not passed and severity = 'warning' order by all"
     )

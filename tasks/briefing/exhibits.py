@@ -10,12 +10,17 @@ import plotly.graph_objects as go
 from ...models.plotting.charts import Exhibit, label, lines
 from ...models.plotting.exhibits import study_exhibits
 from ..warehouse.database import Connection
-from ..warehouse.reading import StudyResults, sweep_correlations
+from ..warehouse.reading import HeldResults, StudyResults, sweep_correlations
 from .naming import renamer
+
+_NUMBERS = frozenset([int, float, type(None)])
 
 
 def exhibits_of(connection: Connection, study: str) -> list[Exhibit]:
-    results = StudyResults(connection, study)
+    return exhibits_from(connection, HeldResults(connection, study))
+
+
+def exhibits_from(connection: Connection, results: StudyResults) -> list[Exhibit]:
     return [*study_exhibits(results), *_sweep(connection, results)]
 
 
@@ -27,8 +32,11 @@ def readable_figure(figure: go.Figure, names: Mapping[str, str]) -> dict[str, An
             return rename(part) if "." in part else part
         if isinstance(part, dict):
             return {key: renamed(value) for key, value in part.items()}
-        if isinstance(part, list | tuple) or (isinstance(part, np.ndarray) and part.dtype.kind in "OU"):
-            return [renamed(value) for value in part]
+        if isinstance(part, np.ndarray) and part.dtype.kind in "OU":
+            return renamed(part.tolist())
+        if isinstance(part, list | tuple):
+            is_numbers = _NUMBERS.issuperset(map(type, part))  # a network's slider holds thousands
+            return part if is_numbers else [renamed(value) for value in part]
         return part
 
     return dict(renamed(figure.to_dict()))

@@ -11,7 +11,7 @@ from ...models.core.changes import change_over
 from ...models.names import MEMBERSHIP, SCOREBOARD
 from ..errors import ConfigError
 from ..warehouse.database import Connection, records, scalar
-from ..warehouse.reading import StudyResults
+from ..warehouse.reading import HeldResults
 from ..warehouse.reviewing import suspects_held
 from .naming import readable_names
 
@@ -32,7 +32,7 @@ class Facts:
 
     def __init__(self, connection: Connection, study: str, date: Any = None, since: Any = None) -> None:
         self._connection = connection
-        self.results = StudyResults(connection, study)
+        self.results = HeldResults(connection, study)
         self.headline = self.results.headline
         self.names = readable_names(self.results.members)
         history = self.results.index()
@@ -41,6 +41,7 @@ class Facts:
             first = f"Its first is on {history.index[0]:%Y-%m-%d}." if len(history) else ""
             raise ConfigError(f"{study} has no result{f' by {date:%Y-%m-%d}' if date else ''}. {first}".strip())
         self.date = self.history.index[-1]
+        self._is_latest = len(self.history) == len(history)
         self.value = float(self.history.iloc[-1])
         earlier = self.history[:-1] if since is None else self.history[:-1][: pd.Timestamp(since)]
         if since is not None and (earlier.empty or pd.Timestamp(since) >= self.date):
@@ -60,12 +61,12 @@ class Facts:
 
     def stored(self, measure: str | None) -> float | None:
         """An index of the headline's network on the date."""
-        rows = self.results.table("indices", measure=measure, scope=self.scope, date=self.date, **self._network)
-        return float(rows["value"].iloc[0]) if len(rows) else None
+        return self._on_date.get(measure)
 
     def note(self, test: str) -> str:
-        notes = self.results.table("diagnostics", test=test, **self._network)
-        return str(notes.sort_values(["scope", "date"])["note"].iloc[-1]) if len(notes) else ""
+        """The latest of a diagnostic's notes on the headline's network."""
+        rows = self.results.table("diagnostics", test=test, **self._network)
+        return str(rows["note"][rows["scope"] == rows["scope"].max()].iloc[-1]) if len(rows) else ""
 
     @cached_property
     def change(self) -> pd.Series:
@@ -113,7 +114,7 @@ class Facts:
     def scoreboard(self) -> str:
         """Its verdict, for the latest date only: it uses the whole sample."""
         verdicts = self.results.table("diagnostics", test=SCOREBOARD, layer=SCOREBOARD)
-        return str(verdicts["note"].iloc[0]) if len(verdicts) and self.date == self.results.index().index[-1] else ""
+        return str(verdicts["note"].iloc[0]) if len(verdicts) and self._is_latest else ""
 
     def main_day(self, part: str) -> Day | None:
         """Of `change_entering` or `change_leaving`: the day that did most in the direction of that part."""
@@ -127,6 +128,11 @@ class Facts:
         query = "select left_behind from store.windows where study = ? and date = ?::date"
         day = window.date() if part == "change_entering" else scalar(self._connection, query, self.results.name, window)
         return None if day is None else Day(day, float(effects[window]), self._mover_on(day))
+
+    @cached_property
+    def _on_date(self) -> dict[str | None, float]:
+        rows = self.results.table("indices", scope=self.scope, date=self.date, **self._network)
+        return dict(zip(rows["measure"].tolist(), rows["value"].tolist(), strict=True))
 
     @cached_property
     def _changes(self) -> pd.DataFrame:

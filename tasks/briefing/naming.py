@@ -1,6 +1,7 @@
 """Nodes as a reader knows them."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Mapping
 
 import pandas as pd
@@ -8,12 +9,14 @@ import pandas as pd
 
 def readable_names(members: pd.DataFrame) -> dict[str, str]:
     """Each node's entity. Two nodes of one entity, a bank's shares and its CDS, add their source."""
-    entities = members["entity"].astype(str)
-    with_source = (
-        entities + " (" + members.index.str.partition(".").get_level_values(0) + ")" if len(members) else entities
-    )
-    names = entities.where(~entities.duplicated(keep=False), with_source)
-    return dict(names.where(~names.duplicated(keep=False), members.index).items())
+    entities = dict(zip(members.index.tolist(), members["entity"].tolist(), strict=True))
+    nodes_of = Counter(entities.values())
+    names = {
+        node: entity if nodes_of[entity] == 1 else f"{entity} ({node.partition('.')[0]})"
+        for node, entity in entities.items()
+    }
+    uses = Counter(names.values())
+    return {node: name if uses[name] == 1 else node for node, name in names.items()}
 
 
 def renamer(names: Mapping[str, str]) -> Callable[[str], str]:

@@ -7,13 +7,13 @@ import pandas as pd
 
 from ...models.plotting.appendix import appendix
 from ...models.plotting.charts import Exhibit
-from ..briefing.exhibits import exhibits_of, readable_table
+from ..briefing.exhibits import exhibits_from, readable_table
 from ..briefing.naming import readable_names, renamer
 from ..config.models import options_class
 from ..text import as_toml
 from ..version import release
 from ..warehouse.database import Connection, records
-from ..warehouse.reading import StudyResults
+from ..warehouse.reading import HeldResults, StudyResults
 from . import latex
 from .describing import series_of
 from .drawing import save_figure
@@ -52,8 +52,9 @@ def write_exhibits(connection: Connection, results: StudyResults, form: str, fol
 
 def exported_exhibits(connection: Connection, results: StudyResults) -> list[Exhibit]:
     """The report's, and then those that it leaves out."""
+    results = HeldResults(connection, results.name)
     lesser = appendix(results, series_of(connection, results))
-    return [*exhibits_of(connection, results.name), *_link_table(results), *lesser]
+    return [*exhibits_from(connection, results), *_link_table(results), *lesser]
 
 
 def _link_table(results: StudyResults) -> list[Exhibit]:

@@ -15,6 +15,14 @@ from ..warehouse.reading import StudyResults
 
 _LARGEST = 2**15 - 1
 _MISSING = -(2**15)
+_EDGES = """
+    with places as (select unnest($nodes::varchar[]) as node, generate_subscripts($nodes::varchar[], 1) - 1 as place)
+    select date, receivers.place::integer as receiver, senders.place::integer as sender, weight::float as weight
+    from edges
+    join places as receivers on target = receivers.node
+    join places as senders on source = senders.node
+    where study = $study and scope = $scope and layer = $layer and quantile is not distinct from $quantile
+        and receivers.place <> senders.place and edges.weight <> 0"""
 
 
 def exploration(connection: Connection, results: StudyResults, most_bytes: int) -> dict[str, Any] | None:
@@ -26,34 +34,32 @@ def exploration(connection: Connection, results: StudyResults, most_bytes: int) 
         return None
     sectors = results.members["sector"].fillna("")
     nodes = sectors.index[np.argsort(pd.factorize(sectors)[0], kind="stable")]
-    query = """
-        select date, list_position($nodes, target) - 1 as receiver, list_position($nodes, source) - 1 as sender, weight
-        from edges
-        where study = $study and scope = $scope and layer = $layer and quantile is not distinct from $quantile
-            and source <> target and weight <> 0 and receiver is not null and sender is not null"""
-    edges = connection.execute(query, network | {"study": results.name, "nodes": list(nodes)}).df()
+    edges = connection.execute(_EDGES, network | {"study": results.name, "nodes": nodes.tolist()}).fetchnumpy()
     # Absent links compress to almost nothing.
-    stride = -(-2 * len(edges) // most_bytes) or 1
+    stride = -(-2 * len(edges["date"]) // most_bytes) or 1
     dates = index.index[::-stride][::-1]
-    edges = edges[edges["date"].isin(dates)]
+    when = dates.get_indexer(pd.DatetimeIndex(edges["date"]))
+    is_kept = when >= 0
     links = np.zeros((len(nodes), len(nodes), len(dates)), dtype=np.float32)
-    links[edges["receiver"], edges["sender"], dates.get_indexer(edges["date"])] = edges["weight"]
+    links[edges["receiver"][is_kept], edges["sender"][is_kept], when[is_kept]] = edges["weight"][is_kept]
 
     def by_node(measure: str | None) -> dict[str, Any]:
         rows = results.table("nodes", measure=measure, **network)
-        return _packed(
-            rows.pivot(index="node", columns="date", values="value").reindex(index=nodes, columns=dates).to_numpy()
-        )
+        codes, present = pd.factorize(rows["node"])
+        row, column = nodes.get_indexer(present)[codes], dates.get_indexer(rows["date"])
+        is_shown = (row >= 0) & (column >= 0)
+        values = np.full((len(nodes), len(dates)), np.nan)
+        values[row[is_shown], column[is_shown]] = rows["value"].to_numpy()[is_shown]
+        return _packed(values)
 
     def by_date(measure: str | None) -> dict[str, float]:
-        values = results.index(measure) if measure else index[:0]
-        return {f"{date:%Y-%m-%d}": float(f"{value:.5g}") for date, value in values.items()}
+        return _by_date(results.index(measure)) if measure else {}
 
     query = "from suspect_spans where study = ? and first_window is not null and kind <> 'frozen feed'"
     names = readable_names(results.members)
     return {
         "label": headline.label,
-        "index": by_date(headline.measure),
+        "index": _by_date(index),
         "floor": by_date(headline.floor_measure),
         "lower": by_date("total_lower"),
         "upper": by_date("total_upper"),
@@ -74,6 +80,11 @@ def exploration(connection: Connection, results: StudyResults, most_bytes: int) 
         "sends": by_node(headline.emits),
         "receives": by_node(headline.receives),
     }
+
+
+def _by_date(values: pd.Series) -> dict[str, float]:
+    days = values.index.strftime("%Y-%m-%d").tolist()
+    return {day: float(f"{value:.5g}") for day, value in zip(days, values.tolist(), strict=True)}
 
 
 def _packed(values: NDArray[np.floating]) -> dict[str, Any]:

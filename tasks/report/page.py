@@ -38,13 +38,14 @@ class Section:
 def write_report(connection: Connection, workspace: Workspace) -> list[str]:
     """Returns what could not be drawn: one study's figures never cost the rest."""
     models = {row["study"]: row["model"] for row in records(connection, "select study, model from store.studies")}
-    studies = [name for name in wanted(connection, "study") if name in models]
+    all_studies = wanted(connection, "study")
+    studies = [name for name in all_studies if name in models]
     status = read_status(connection)
     sections, problems = [], []
     for study in studies:
         warnings = list(status.study_warnings.get(study, []))
         try:
-            drawings = _drawings(connection, workspace, study)
+            drawings = drawings_of(connection, workspace, study, _EXPLORED_BYTES // len(all_studies))
         except Exception as error:
             drawings = Drawings([], "")
             problems.append(f"The figures of {study} could not be drawn. {explained(error)}")
@@ -61,9 +62,7 @@ def write_report(connection: Connection, workspace: Workspace) -> list[str]:
         status=status,
         sections=sections,
         style=Markup(_resource("report.css")),
-        scripts=[Markup(script) for script in (get_plotlyjs(), _resource("explorer.js"), _resource("report.js"))]
-        if sections
-        else [],
+        scripts=_scripts() if sections else [],
     )
     write_whole(workspace.report, page)
     return problems
@@ -73,11 +72,12 @@ def prepare_study(connection: Connection, workspace: Workspace, study: str) -> N
     """Its card and its drawings are kept, so a refresh can make them while it fits the next study."""
     if study in studies_with_results(connection):
         card_of(connection, workspace, study)
-    _drawings(connection, workspace, study)
+    drawings_of(connection, workspace, study, _EXPLORED_BYTES // len(wanted(connection, "study")))
 
 
-def _drawings(connection: Connection, workspace: Workspace, study: str) -> Drawings:
-    return drawings_of(connection, workspace, study, _EXPLORED_BYTES // len(wanted(connection, "study")))
+@cache
+def _scripts() -> list[Markup]:
+    return [Markup(script) for script in (get_plotlyjs(), _resource("explorer.js"), _resource("report.js"))]
 
 
 def _resource(name: str) -> str:

@@ -9,7 +9,7 @@ import pandas as pd
 from ..briefing.naming import readable_names, renamer
 from ..text import digest, figure, file_name
 from ..warehouse.database import Connection
-from ..warehouse.reading import StudyResults
+from ..warehouse.reading import HeldResults
 from ..warehouse.settings import setting
 from ..workspace import Workspace
 from .keeping import kept, state_of
@@ -42,14 +42,14 @@ def drawings_of(connection: Connection, workspace: Workspace, study: str, explor
 def _draw(connection: Connection, study: str, explored_bytes: int) -> Drawings:
     from plotly.io.json import to_json_plotly
 
-    from ..briefing.exhibits import exhibits_of, readable_figure, readable_table
+    from ..briefing.exhibits import exhibits_from, readable_figure, readable_table
     from .exploring import exploration
 
-    results = StudyResults(connection, study)
+    results = HeldResults(connection, study)
     names = readable_names(results.members)
     rename = renamer(names)
     exhibits = []
-    for exhibit in exhibits_of(connection, study):
+    for exhibit in exhibits_from(connection, results):
         if isinstance(exhibit.content, pd.DataFrame):
             style: dict[str, Any] = {"index": False, "border": 0, "na_rep": "", "float_format": figure}
             height, content = None, readable_table(exhibit.content, names).to_html(escape=True, **style)

@@ -1,12 +1,15 @@
 """A study's stored results as DataFrames."""
 
 import json
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from ..errors import ConfigError
 from ..text import suggestion
@@ -17,6 +20,7 @@ if TYPE_CHECKING:
     import networkx
 
 RESULT_VIEWS = ("indices", "nodes", "edges", "estimates", "diagnostics", "aggregates", "curves")
+_MOST_HELD = 20_000  # rows of a view, beyond which DuckDB finds some faster than Arrow sorts them all
 _HEADLINE: Any = ...  # "the quantile of the study's headline", since None is the mean
 
 
@@ -65,9 +69,7 @@ class StudyResults:
         pandas.DataFrame
             In date order, with the view's columns except `study`.
         """
-        condition, parameters = self._where(view, filters)
-        query = f"select * exclude (study) from {view} where {condition} order by date, columns(*)"
-        return _frame(self._connection.sql(query, params=parameters).to_arrow_table())
+        return _frame(self._rows(view, filters))
 
     def distinct(self, view: str, column: str, **filters: Any) -> list[Any]:
         """The values that a column takes in the study's rows.
@@ -111,10 +113,11 @@ class StudyResults:
             The rolling index if there is one, and otherwise the full sample's.
         """
         measure = measure or self.headline.measure
-        rows = self.table("indices", measure=measure, **self._network(layer or self.headline.layer, quantile))
-        if (rows["scope"] == "rolling").any():
-            rows = rows[rows["scope"] == "rolling"]
-        return rows.set_index("date")["value"].rename(measure)
+        rows = self._rows("indices", {"measure": measure} | self._network(layer or self.headline.layer, quantile))
+        rolling = rows.filter(pc.equal(rows["scope"], "rolling"))
+        rows = rolling if len(rolling) else rows
+        dates = pd.DatetimeIndex(rows["date"].to_numpy().astype("datetime64[us]"), name="date")
+        return pd.Series(rows["value"].to_numpy(), dates, name=measure, copy=True)
 
     def edges(
         self,
@@ -160,8 +163,10 @@ class StudyResults:
             The row receives and the column sends. No edge is 0.
         """
         edges, order = self._edges_and_nodes(date, **network)
-        matrix = edges.pivot(index="target", columns="source", values="weight")
-        return matrix.reindex(index=order, columns=order).fillna(0.0)
+        nodes = pd.Index(order)
+        weights = np.zeros((len(nodes), len(nodes)))
+        weights[nodes.get_indexer(edges["target"]), nodes.get_indexer(edges["source"])] = edges["weight"].fillna(0.0)
+        return pd.DataFrame(weights, nodes.rename("target"), nodes.rename("source"))
 
     def graph(self, date: Any = None, **network: Any) -> "networkx.DiGraph":
         """One network as a directed graph, without own shares or zeros.
@@ -237,26 +242,38 @@ class StudyResults:
             raise ConfigError(f"No study '{self.name}' has results. {suggestion(self.name, entries)}")
         return entries[self.name]
 
+    def _rows(self, view: str, filters: dict[str, Any]) -> pa.Table:
+        condition, parameters = self._where(view, filters)
+        query = f"select * exclude (study) from {view} where {condition}"
+        rows = self._connection.sql(query, params=parameters).to_arrow_table()
+        fixed = [column for column, wanted in filters.items() if not pd.api.types.is_list_like(wanted)]
+        return _in_order(rows, fixed)
+
     def _latest(self, date: Any, layer: str | None, quantile: float | None, scope: str | None) -> dict[str, Any]:
         """Filters for one network. A sparse one may have nodes and no edge on its date."""
         filters = self._network(layer or self.headline.node_layer or self.headline.layer, quantile)
         condition, parameters = self._where("edges", filters | ({"scope": scope} if scope else {}))
+        last = "max(date)"
+        if date is not None:
+            last += " filter (date <= ?)"
+            parameters.insert(0, _plain("date", date))
         query = f"""
             with stored as (
-                select scope, date from edges where {condition} union select scope, date from nodes where {condition}
+                select scope, {last} as date from edges where {condition} group by scope
+                union all
+                select scope, {last} as date from nodes where {condition} group by scope
             )
-            select scope, max(date) filter (date <= coalesce(?::date, date)) from stored
-            group by scope order by scope desc"""
-        limit = None if date is None else _plain("date", date)
-        found = self._connection.execute(query, [*parameters, *parameters, limit]).fetchall() or [("full", None)]
-        return filters | {"scope": found[0][0], "date": found[0][1]}
+            select scope, max(date) from stored group by scope"""
+        dates = dict(self._connection.execute(query, parameters * 2).fetchall())
+        scope = max(dates, default="full")
+        return filters | {"scope": scope, "date": dates.get(scope)}
 
     def _edges_and_nodes(
         self, date: Any, *, layer: str | None = None, quantile: float | None = _HEADLINE, scope: str | None = None
     ) -> tuple[pd.DataFrame, list[str]]:
         filters = self._latest(date, layer, quantile, scope)
         edges = self.table("edges", **filters)
-        present = {*edges["source"], *edges["target"], *self.distinct("nodes", "node", **filters)}
+        present = {*edges["source"].unique(), *edges["target"].unique(), *self.distinct("nodes", "node", **filters)}
         order = [node for node in self.members.index if node in present]
         return edges, order + sorted(present - set(order))
 
@@ -272,13 +289,55 @@ class StudyResults:
                 raise ConfigError(f"{view} has no column '{column}'. {suggestion(column, columns)}")
         conditions, parameters = ["study = ?"], [self.name]
         for column, wanted in filters.items():
-            values = list(wanted) if pd.api.types.is_list_like(wanted) else [wanted]
-            present = [_plain(column, value) for value in values if not pd.isna(value)]
+            values = _values(column, wanted)
+            present = [value for value in values if value is not None]
             tests = [f'"{column}" in ({", ".join("?" * len(present))})'] if present else []
             tests += [f'"{column}" is null'] if len(present) < len(values) else []
             conditions.append(f"({' or '.join(tests) or 'false'})")
             parameters += present
         return " and ".join(conditions), parameters
+
+
+class HeldResults(StudyResults):
+    """For one pass of many questions, during which nothing is written.
+
+    A query costs milliseconds however few its rows, so a view in which the study has few is read once and held.
+    """
+
+    def __init__(self, connection: Connection, name: str) -> None:
+        super().__init__(connection, name)
+        self._held: dict[str, pa.Table | None] = {}
+
+    def distinct(self, view: str, column: str, **filters: Any) -> list[Any]:
+        if self._whole(view) is None:
+            return super().distinct(view, column, **filters)
+        values = self._rows(view, filters)[column].unique().to_pylist()
+        return sorted(values, key=lambda value: (value is not None, value))
+
+    @property
+    def events(self) -> dict[str, pd.Timestamp]:
+        return dict(self._events)
+
+    @cached_property
+    def _events(self) -> dict[str, pd.Timestamp]:
+        return super().events
+
+    def _rows(self, view: str, filters: dict[str, Any]) -> pa.Table:
+        rows = self._whole(view)
+        if rows is None:
+            return super()._rows(view, filters)
+        is_wanted = np.ones(len(rows), dtype=bool)
+        for column, wanted in filters.items():
+            values = pa.array(_values(column, wanted), rows[column].type)
+            is_wanted &= pc.is_in(rows[column], values).to_numpy()
+        return rows.filter(is_wanted)
+
+    def _whole(self, view: str) -> pa.Table | None:
+        if view in RESULT_VIEWS and view not in self._held:
+            query = f"select * exclude (study) from {view} where study = ? limit {_MOST_HELD + 1}"
+            rows = self._connection.sql(query, params=[self.name]).to_arrow_table()
+            self._held[view] = _in_order(rows) if len(rows) <= _MOST_HELD else None
+        return self._held.get(view)
 
 
 def sweep_correlations(connection: Connection, study: str) -> pd.DataFrame:
@@ -290,6 +349,12 @@ def sweep_correlations(connection: Connection, study: str) -> pd.DataFrame:
     return pairs.pivot(index="study", columns="other", values="correlation")
 
 
+def _in_order(rows: pa.Table, fixed: Collection[str] = ()) -> pa.Table:
+    """By date and then by each column that is not `fixed` at one value. DuckDB takes three times as long."""
+    keys = ["date", *(column for column in rows.column_names if column != "date" and column not in fixed)]
+    return rows.sort_by([(key, "ascending") for key in keys])
+
+
 def _frame(rows: pa.Table) -> pd.DataFrame:
     """With the types of DuckDB's `df()`, which makes a Python object of every string and takes twice as long."""
     columns = {}
@@ -299,7 +364,13 @@ def _frame(rows: pa.Table) -> pd.DataFrame:
         elif pa.types.is_string(column.type) and column.null_count == len(column):
             column = pa.nulls(len(column))
         columns[name] = column
-    return pa.table(columns).to_pandas()
+    return pa.table(columns).to_pandas(use_threads=False)
+
+
+def _values(column: str, wanted: Any) -> list[Any]:
+    """Those that a filter lets through, with None for a missing one."""
+    values = wanted if pd.api.types.is_list_like(wanted) else [wanted]
+    return [None if pd.isna(value) else _plain(column, value) for value in values]
 
 
 def _plain(column: str, value: Any) -> Any:

@@ -4,7 +4,7 @@ from typing import Any
 
 from ...models.names import SIGNIFICANCE
 from ..text import counted, figure, listing
-from .database import Connection, records
+from .database import Connection, records, scalar
 from .reading import StudyResults
 from .settings import setting
 
@@ -55,6 +55,8 @@ def suspect_in_words(suspect: dict[str, Any]) -> str:
 def input_warnings(connection: Connection, study: str) -> list[str]:
     """What the study waits for, and the suspect values that its latest index rests on."""
     warnings: list[str] = setting(connection, WAITING, {}).get(study, [])
+    if not scalar(connection, "select 1 from suspect_spans where study = ? limit 1", study):  # the usual case
+        return warnings
     latest = records(connection, _LATEST_HEADLINE, study)
     held = suspects_held(connection, study, latest[0]["scope"], latest[0]["date"]) if latest else []
     for suspect in held[:_SUSPECTS_NAMED]:

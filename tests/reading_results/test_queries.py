@@ -6,6 +6,11 @@ import pytest
 
 from spillnet.sql import queries
 from spillnet.tasks import Results, SpillnetError
+from spillnet.tasks.briefing.findings import studies_with_results
+from spillnet.tasks.report.overview import new_card
+from spillnet.tasks.status import read_status
+from spillnet.tasks.warehouse.queries import run_query
+from spillnet.tasks.warehouse.reading import RESULT_VIEWS, HeldResults
 from support import spillnet
 
 
@@ -18,10 +23,9 @@ def results(demo):
 @pytest.mark.parametrize("name", queries())
 def test_each_query_is_listed_and_runs(demo, results, name):
     assert name in spillnet("sql").out
-    assert spillnet("sql", name, "-w", demo, "--format", "csv").out.splitlines()[0].split(",") == list(
-        results.sql(name)
-    )
-    assert len(results.sql(name)) or name in ("data_revisions", "data_warnings", "open_alerts", "suspect_values")
+    table = results.sql(name)
+    assert spillnet("sql", name, "-w", demo, "--format", "csv").out.splitlines()[0].split(",") == list(table)
+    assert len(table) or name in ("data_revisions", "data_warnings", "open_alerts", "suspect_values")
 
 
 def test_latest_indices(results):
@@ -79,3 +83,30 @@ def test_mistakes_are_named_and_nothing_can_be_written(demo, results):
     assert "read-only" in spillnet("sql", "delete from store.edges", "-w", demo, status=2).err
     with pytest.raises(SpillnetError, match="No study 'nope'"):
         results.study("nope")
+
+
+def test_held_results_are_those_that_queries_give(results):
+    queried = results.study("credit")
+    held = HeldResults(results._connection, "credit")
+    quantiles = [None, queried.headline.quantile]
+    last = queried.index().index[-1]
+    for view in RESULT_VIEWS:
+        for filters in ({"scope": "full"}, {"quantile": quantiles, "date": last}, {"layer": []}):
+            pd.testing.assert_frame_equal(held.table(view, **filters), queried.table(view, **filters))
+            assert held.distinct(view, "quantile", **filters) == queried.distinct(view, "quantile", **filters)
+
+
+def test_cards_agree_with_the_ready_made_queries(results):
+    connection = results._connection
+    latest = run_query(connection, "latest_indices", {}).to_pylist()
+    verdicts = {row["study"]: row["verdict"] for row in run_query(connection, "top_emitters", {"top": 1}).to_pylist()}
+    assert {row["study"] for row in latest} == set(studies_with_results(connection))
+    ends = {row["study"]: row["results_to"] for row in read_status(connection).studies}
+    for row in latest:
+        card = new_card(connection, row["study"])
+        shared = ("label", "date", "value", "change", "noise_floor", "p_value", "membership", "suspect")
+        assert {name: getattr(card, name) for name in shared} == {name: row[name] for name in shared}
+        assert card.percentile in (None, row["percentile"])
+        assert (card.band or (None, None)) == (row["lower"], row["upper"])
+        assert card.emitter_verdict == verdicts.get(card.study, "")
+        assert ends[card.study] == card.date
