@@ -12,9 +12,13 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import CenteredNorm
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.ticker import FixedFormatter, FixedLocator
 
 from ...models.plotting.charts import COLOURS
 
@@ -31,6 +35,9 @@ _STYLE: Any = {
     "svg.fonttype": "none",
 }
 _DASHES = {"dash": "--", "dot": ":"}
+_DPI = 300
+_HEAD = complex(-2.4, 1.2)  # from an arrow's tip to a corner of its head, in points
+_ARROW_GAP = 2  # points left free at each end
 
 
 def save_figure(figure: go.Figure, path: Path, rename: Callable[[str], str], *, wide: bool) -> None:
@@ -42,9 +49,16 @@ def save_figure(figure: go.Figure, path: Path, rename: Callable[[str], str], *, 
     height = width * 0.9 if is_square else (figure.layout.height or 330) / 125
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        page = Figure((width, height), layout="constrained")
-        _Drawing(page.add_subplot(), figure, rename).draw()
-        page.savefig(path, dpi=300)
+        layout = ConstrainedLayoutEngine()
+        page = Figure((width, height), _DPI, layout=layout)
+        FigureCanvasAgg(page)
+        drawing = _Drawing(page.add_subplot(), figure, rename)
+        drawing.draw()
+        # A figure that still has a layout engine is drawn twice when it is saved.
+        layout.execute(page)
+        page.set_layout_engine(None)
+        drawing.draw_links()
+        page.savefig(path, dpi=_DPI)
 
 
 class _Drawing:
@@ -54,6 +68,7 @@ class _Drawing:
         self._categories: dict[str, dict[str, int]] = {"x": {}, "y": {}}
         self._stacked: dict[object, np.ndarray] = {}
         self._is_dated = False
+        self._links: list[tuple[np.ndarray, np.ndarray, Any, float]] = []  # starts, ends, colour and width
 
     def draw(self) -> None:
         drawers = {"scatter": self._scatter, "bar": self._bars, "heatmap": self._heat_map}
@@ -62,6 +77,21 @@ class _Drawing:
                 drawers[trace.type](trace, position)
         self._marks()
         self._frame()
+
+    def draw_links(self) -> None:
+        """Once the axes have their size, since a head is measured in points. An annotation each takes far longer."""
+        axes = self._axes
+        axes.apply_aspect()
+        point = np.ptp(axes.get_xlim()) / axes.bbox.width * _DPI / 72
+        for starts, ends, colour, width in self._links:
+            forward = point * np.exp(1j * np.angle(ends - starts))
+            overshoot = width / 2 * abs(_HEAD) / _HEAD.imag  # of the tip's outline
+            tails = starts + _ARROW_GAP * forward
+            tips = ends - (_ARROW_GAP + overshoot) * forward
+            corners = [tips + _HEAD * forward, tips, tips + _HEAD.conjugate() * forward]
+            style = {"color": colour, "linewidth": width, "capstyle": "round", "joinstyle": "round", "zorder": 2}
+            axes.add_collection(LineCollection(_vertices([tails, tips]), **style), autolim=False)
+            axes.add_collection(PolyCollection(_vertices(corners), **style), autolim=False)
 
     def _text(self, text: object) -> str:
         return self._rename(html.unescape(re.sub(r"<br>", " ", str(text or ""))))
@@ -87,9 +117,8 @@ class _Drawing:
             self._stacked[trace.stackgroup] = base + np.nan_to_num(y)
             self._axes.fill_between(x, base, self._stacked[trace.stackgroup], color=colour, alpha=0.7, lw=0, label=name)
         elif trace.marker.symbol == "arrow":  # each link is its two ends, then a break
-            for start, end in zip(zip(x[::3], y[::3], strict=True), zip(x[1::3], y[1::3], strict=True), strict=True):
-                arrow = {"arrowstyle": "-|>", "color": colour, "lw": trace.line.width / 2, "mutation_scale": 6}
-                self._axes.annotate("", end, start, arrowprops=arrow)
+            points = x + 1j * y
+            self._links.append((points[::3], points[1::3], colour, trace.line.width / 2))
         elif "lines" in mode:
             style: dict[str, Any] = {
                 "ls": _DASHES.get(trace.line.dash, "-"),
@@ -161,14 +190,31 @@ class _Drawing:
                     range(len(names)), [self._text(name) for name in names], rotation=90 * is_upright, size=size
                 )
         if self._is_dated:
-            locator = AutoDateLocator(minticks=3, maxticks=8)
-            axes.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
+            _tick_dates(axes)
         if layout.yaxis.autorange == "reversed":
             axes.invert_yaxis()
         if len(labels := axes.get_legend_handles_labels()[1]) > 1:
             inches = axes.figure.bbox.width / axes.figure.dpi
             column = max(1.5, 0.5 + 0.055 * max(map(len, labels)))
             axes.figure.legend(loc="outside upper left", ncols=max(1, int(inches / column)))
+
+
+def _tick_dates(axes: Axes) -> None:
+    """Chosen once, where Matplotlib would choose them again each time that it measures the axis."""
+    locator = AutoDateLocator(minticks=3, maxticks=8)
+    axes.xaxis.set_major_locator(locator)
+    places = locator()
+    concise = ConciseDateFormatter(locator)
+    labels = FixedFormatter(concise.format_ticks(places))
+    labels.set_offset_string(concise.get_offset())
+    axes.xaxis.set_major_locator(FixedLocator(places))
+    axes.xaxis.set_major_formatter(labels)
+
+
+def _vertices(points: list[np.ndarray]) -> Any:
+    """Each shape's points as pairs, from a complex array for each of its corners."""
+    shapes = np.column_stack(points)
+    return np.stack([shapes.real, shapes.imag], axis=-1)
 
 
 def _colour(colour: Any) -> Any:
