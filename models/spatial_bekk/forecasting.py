@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Floats
-from ..core.placebos import resampled_days
 from ..core.summary import Result, Summary
 
 if TYPE_CHECKING:
@@ -50,34 +49,19 @@ class CovarianceForecast(Result):
 
 
 def block_length(innovations: Floats) -> int:
-    """Politis and White's choice for circular blocks, the longest over the series."""
-    days = len(innovations)
-    longest = max(_optimal_block(series - series.mean()) for series in innovations.T)
-    return max(1, int(np.ceil(min(longest, 3 * np.sqrt(days), days / 3))))
+    """Politis and White's choice, the longest over the series."""
+    from arch.bootstrap import optimal_block_length
 
-
-def _optimal_block(centred: Floats) -> float:
-    """With Patton, Politis and White's correction, as arch computes it. Importing that takes seconds."""
-    days = len(centred)
-    quiet = max(5, int(np.log10(days)))  # this many insignificant lags in a row end the dependence
-    most = int(np.ceil(np.sqrt(days))) + quiet
-    products = np.array([centred[lag:] @ centred[: days - lag] for lag in range(most + 1)])
-    squares = centred**2
-    scales = np.sqrt([squares[lag:].sum() * squares[:-lag].sum() for lag in range(1, most + 1)])
-    insignificant = np.abs(products[:-1]) < 2 * np.sqrt(np.log10(days) / days) * scales
-    end = next((lag for lag in range(most - quiet + 1) if insignificant[lag : lag + quiet].all()), most)
-    width = min(2 * max(end, 1), most)
-    lags = np.arange(1, width + 1)
-    tapered = 2 * np.minimum(1, 2 * (1 - lags / width)) * products[lags]
-    return float((1.5 * days * (lags @ tapered / (products[0] + tapered.sum())) ** 2) ** (1 / 3))
+    return max(1, int(np.ceil(optimal_block_length(innovations)["circular"].max())))
 
 
 def resample(innovations: Floats, block: int, steps: int, draws: int, seed: int) -> Floats:
-    """(steps, draws, n). A path longer than the sample takes several resamples of it in turn."""
-    days = len(innovations)
-    laps = -(-steps // days)
-    random = np.random.default_rng(seed)
-    rows = [resampled_days(days, laps, random, block).ravel()[:steps].copy() for _ in range(draws)]
+    """(steps, draws, n)."""
+    from arch.bootstrap import CircularBlockBootstrap
+
+    bootstrap = CircularBlockBootstrap(block, np.arange(len(innovations)), seed=seed)
+    laps = -(-steps // len(innovations))
+    rows = [np.concatenate([bootstrap.update_indices() for _ in range(laps)])[:steps].copy() for _ in range(draws)]
     return np.asarray(innovations[np.array(rows).T])
 
 

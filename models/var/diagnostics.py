@@ -1,4 +1,4 @@
-"""Tests of a fit's assumptions, and of the difference between two paths."""
+"""Tests of a fit's assumptions, from statsmodels and arch."""
 
 from collections.abc import Callable
 
@@ -9,18 +9,18 @@ from ..core.arrays import Floats
 from ..core.errors import InputError, OptionError
 from ..core.noise import check_draws
 from ..core.windows import stack_windows
-from .assumptions import UNTESTED, adf, arch_lm, kpss, long_run_variance
 from .fits import Fits
 from .persistence import SIMULATIONS, Design, simulated_p_values
 from .stability import Outcome, Outcomes
 
+ARCH_LAGS = 5
 _FEWEST_ROWS = 20
 
 
 def assumption_tests(fits: Fits) -> Outcomes:
     """ARCH-LM of the residuals, and ADF and KPSS of the responses, by window and equation."""
     responses = stack_windows(fits.matrix[:, fits.regressors :], fits.starts, fits.size)
-    tests = {"arch_lm": (arch_lm, fits.residuals()), "adf": (adf, responses), "kpss": (kpss, responses)}
+    tests = {"arch_lm": (_arch_lm, fits.residuals()), "adf": (adf, responses), "kpss": (kpss, responses)}
     outcomes = {}
     for name, (test, windows) in tests.items():
         found = np.array([[_attempt(test, column) for column in rows.T] for rows in windows])
@@ -29,13 +29,38 @@ def assumption_tests(fits: Fits) -> Outcomes:
 
 
 def _attempt(test: Callable[[Floats], tuple[float, float]], values: Floats) -> tuple[float, float]:
-    if len(values) < _FEWEST_ROWS or not values.std() > 0:
-        return UNTESTED
+    from arch.utility.exceptions import InfeasibleTestException
+
+    if len(values) < _FEWEST_ROWS:
+        return np.nan, np.nan
     try:
         outcome = test(values / values.std())
-    except np.linalg.LinAlgError:
-        return UNTESTED
-    return outcome if np.isfinite(outcome).all() else UNTESTED
+    except (InfeasibleTestException, np.linalg.LinAlgError):  # mostly stale quotes make its regression singular
+        return np.nan, np.nan
+    return outcome if np.isfinite(outcome).all() else (np.nan, np.nan)
+
+
+def _arch_lm(residuals: Floats) -> tuple[float, float]:
+    from statsmodels.stats.diagnostic import het_arch
+
+    test = het_arch(residuals, nlags=ARCH_LAGS, result_object=True)
+    return float(test.lm), float(test.lmpval)
+
+
+def adf(values: Floats) -> tuple[float, float]:
+    """The null is a unit root. It has a constant, and lags chosen by AIC."""
+    from arch.unitroot import ADF
+
+    test = ADF(values)
+    return float(test.stat), float(test.pvalue)
+
+
+def kpss(values: Floats) -> tuple[float, float]:
+    """The null is stationarity about a level."""
+    from arch.unitroot import KPSS
+
+    test = KPSS(values)
+    return float(test.stat), float(test.pvalue)
 
 
 def diebold_mariano(
@@ -83,6 +108,8 @@ def diebold_mariano(
 
 def mean_difference_ratio(gap: Floats, lags: int) -> float:
     """Diebold and Mariano's statistic. NaN if the gap is constant, or too short for the bandwidth."""
+    from statsmodels.regression.linear_model import OLS
+
     if len(gap) < 2 * lags + 3 or np.ptp(gap) == 0:
         return np.nan
-    return float(gap.mean() / np.sqrt(long_run_variance(gap - gap.mean(), lags) / len(gap)))
+    return float(OLS(gap, np.ones(len(gap))).fit(cov_type="HAC", cov_kwds={"maxlags": lags}).tvalues[0])

@@ -44,6 +44,10 @@ class VarStudy(RollingStudy[VarOptions, MeanVar]):
             count = self._drivers.shape[1]
             self._rivals = self.model.rivals(self.rolling.size, rivals.lags, rivals.windows, count, vecm=rivals.vecm)
 
+    @classmethod
+    def warm_up(cls) -> None:
+        import arch.unitroot  # noqa: F401
+
     def build(self, inputs: Inputs) -> MeanVar:
         factors = self.beside(inputs, self.options.factors)
         return MeanVar(self.data, factors, events=self.options.events, **MeanVarSettings.among(self.options))
