@@ -16,7 +16,7 @@ from ..core.autoregression import lag_matrices
 from ..core.decomposition import impulse_responses
 from ..core.errors import InputError
 from ..core.network import node_measures
-from ..core.placebos import flipped_days, recursion
+from ..core.placebos import Recursion, flipped_days, recursion
 from .estimation import Block, Estimation, Sample
 from .forecasting import ForecastErrors, forecast_errors, history_needed
 from .measures import Shares, in_sample, of_error_moments
@@ -45,6 +45,7 @@ def gap_table(
     """measure, node, gap, expected and p_value, among the series that span the whole sample."""
     rows = len(sample.series)
     whole = _whole_fit(sample)
+    constant = recursion(*whole.data(sample), whole.lag_coefficients[0])
     sample = replace(
         sample,
         series=sample.series[:, whole.series],
@@ -61,7 +62,7 @@ def gap_table(
     excess = np.array(
         [
             _mean_gaps(copy, ends, window, error_window, horizons) - _implied_gaps(copy, horizons)
-            for copy in _copies(sample, whole, draws, seed)
+            for copy in _copies(sample, constant, draws, seed)
         ]
     )
     pooled = np.vstack([gap - implied, excess])
@@ -82,9 +83,8 @@ def _whole_fit(sample: Sample) -> Block:
     raise InputError(f"One VAR cannot be fitted to the whole sample: {estimation.failures[0]}.")
 
 
-def _copies(sample: Sample, whole: Block, draws: int, seed: int) -> Iterator[Sample]:
+def _copies(sample: Sample, constant: Recursion, draws: int, seed: int) -> Iterator[Sample]:
     """The constant VAR, driven by its residuals with a random sign for each whole day."""
-    constant = recursion(*whole.data(sample), whole.lag_coefficients[0])
     random = np.random.default_rng(seed)
     batch = max(1, _BATCH_CELLS // constant.residuals.size)
     for first in range(0, draws, batch):

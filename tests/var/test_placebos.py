@@ -112,6 +112,15 @@ def test_the_measures_differ_beyond_a_constant_var_only_if_coefficients_move():
     assert compared(moving)["p_value"] == 0.05
 
 
+@pytest.mark.parametrize(("name", "rows"), [("S0", slice(70)), ("S1", slice(-30, None)), ("S3", slice(70))])
+def test_the_measures_are_compared_among_the_series_that_span_the_sample(name, rows):
+    market = HARD.simulate(160, 4, 0)
+    market.loc[market.index[rows], name] = np.nan
+    options = {"window": 50, "error_window": 40, "draws": 19}
+    expected = MeanVar(market.drop(columns=name)).compare_measures(**options)
+    pd.testing.assert_frame_equal(MeanVar(market).compare_measures(**options), expected)
+
+
 def smoothed(random, *shape):
     return lfilter(np.ones(30), [1], random.normal(size=(*shape, 180)))[..., 30:]
 
