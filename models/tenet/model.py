@@ -263,7 +263,6 @@ class Tenet(Model):
         level: float = LEVEL,
         draws: int | None = None,
         seed: int = 0,
-        fit: TenetFit | None = None,
     ) -> Uncertainty:
         """How much the single-index network moves from sample to sample, by refitting it on halves of the rows.
 
@@ -281,26 +280,26 @@ class Tenet(Model):
             The halves, at least 10. The default is 20, or 10 for a window of over 10,000 returns.
         seed : int
             The same seed gives the same bands.
-        fit : TenetFit, optional
-            This model's fit to the same window and quantile, which is then not made again.
 
         Returns
         -------
         Uncertainty
             Bands for the estimator's own average. `to` is `sre` if there are sizes, and otherwise `out`.
         """
-        span = self._span(end, window)
+        return self._uncertainty(quantile, self._span(end, window), level, draws, seed)
+
+    def _uncertainty(
+        self, quantile: float, span: Windows, level: float, draws: int | None, seed: int, fit: TenetFit | None = None
+    ) -> Uncertainty:
+        """`fit` spares a refit. Nothing in it tells whether it is this model's, of `span`, so users cannot pass one."""
         needed = 2 * self._rows_needed(span.size)[0] - self.factor_lag
         if span.size < needed:
             raise InputError(f"Bands refit half of the {span.size} observations, and need at least {needed}.")
         data = self._cut(span).window
         halves = bands.default_halves(data) if draws is None else draws
         require_count("draws", halves, bands.FEWEST_HALVES)
-        quantile = check_quantile(quantile)
-        if fit is not None and (fit.date, fit.quantile) != (span.date, quantile):
-            raise OptionError("fit is of another date or quantile than these bands. Leave it out.")
         fitted = None if fit is None else fit.single_index
-        return bands.uncertainty(data, quantile, check_level(level), halves, seed, fitted)
+        return bands.uncertainty(data, check_quantile(quantile), check_level(level), halves, seed, fitted)
 
     def scoreboard(
         self, quantile: float = QUANTILE, *, window: int | None = None, step: int | None = None

@@ -108,9 +108,8 @@ def test_bands_are_the_same_around_a_fit_that_is_given(recipe):
     fit = model.fit()
     alone = model.uncertainty(draws=10)
     assert alone.estimate == fit.single_index.total
-    pd.testing.assert_frame_equal(model.uncertainty(draws=10, fit=fit).nodes, alone.nodes, check_exact=True)
-    with pytest.raises(OptionError, match="another date or quantile"):
-        model.uncertainty(0.1, fit=fit)
+    given = model._uncertainty(fit.quantile, model._span(None, None), alone.level, 10, 0, fit)
+    pd.testing.assert_frame_equal(given.nodes, alone.nodes, check_exact=True)
 
 
 def test_halves_survive_a_dummy_factor():

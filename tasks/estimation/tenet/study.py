@@ -107,7 +107,8 @@ class TenetStudy(RollingStudy[TenetOptions, Tenet]):
         assert work.quantile is not None and self.headline.emits
         level = self.options.uncertainty_level
         draws = self.options.uncertainty_draws
-        bands = self.model.uncertainty(work.quantile, level=level, draws=draws, fit=fit, **self._where(work))
+        seed = self.options.seed
+        bands = self.model._uncertainty(work.quantile, work.windows, level, draws, seed, fit)  # noqa: SLF001
         rows.add_uncertainty(bands, emits=self.headline.emits)
 
     def overlap_totals(self, work: Work[TenetOptions], entered: int) -> Sequence[Floats]:
